@@ -1,0 +1,3 @@
+from relbayes.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,156 @@
+"""Reads R-hat, effective sample size, divergences and BFMI through ArviZ, and says what they mean."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.inference.sampler import Draws
+from relbayes.models.system import System
+from relbayes.priors.base import Prior
+from relbayes.text import counted, listed, preformatted
+
+# Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), and Betancourt (2016) for BFMI.
+MOST_RHAT, LEAST_ESS, LEAST_BFMI = 1.01, 400, 0.3
+_FEWEST_DRAWS = 8
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """Whether the draws stand for the posterior. It does not say whether the model suits the data.
+
+    `findings` are the faults, each with its remedy. `notes` are cautions that leave the verdict `ok`.
+    `min_ess` is the least of the bulk and tail effective sample sizes.
+    """
+
+    divergences: int
+    max_rhat: float
+    min_ess: float
+    min_bfmi: float
+    findings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        head = "The sampling can be trusted." if self.ok else "DO NOT TRUST THIS FIT."
+        bfmi = "" if math.isnan(self.min_bfmi) else f", BFMI at least {self.min_bfmi:.2f}"
+        figures = (
+            f"{counted(self.divergences, 'divergence')}, R-hat at most {self.max_rhat:.3f}, "
+            f"at least {self.min_ess:,.0f} effective draws{bfmi}."
+        )
+        items = [*self.findings, *(f"Note: {note}" for note in self.notes)]
+        bullets = (textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items)
+        return "\n".join([head, figures, *bullets])
+
+    def _repr_html_(self) -> str:
+        return preformatted(repr(self))
+
+
+def judge(system: System, draws: Draws) -> Verdict:
+    notes = tuple(_notes(system))
+    if not draws.statistics:
+        few = [f"There are only {draws.size:,} draws. Ask for more draws."] if draws.size < LEAST_ESS else []
+        return Verdict(0, 1.0, float(draws.size), math.nan, tuple(few), notes)
+    diverged = draws.statistics["diverging"].ravel()
+    if draws.shape[1] < _FEWEST_DRAWS:
+        finding = f"{counted(draws.shape[1], 'draw')} a chain cannot be judged. Ask for more draws."
+        return Verdict(int(diverged.sum()), math.inf, 0.0, math.nan, (finding,), notes)
+    names, series = _moved(draws)
+    rhat, ess, bfmi = _measures(series.reshape(-1, *draws.shape), draws.statistics["energy"])
+    findings = []
+    if diverged.any():
+        findings.append(
+            f"{counted(diverged.sum(), 'draw')} of {draws.size:,} diverged, so part of the posterior may be "
+            f"missing. They gather at unusual values of {names[_most_unusual(series, diverged)]!r}. Give it a "
+            "narrower prior, or add evidence on that part."
+        )
+    if (rhat > MOST_RHAT).any():
+        findings.append(
+            f"The chains disagree about {_worst(names, rhat, rhat > MOST_RHAT)} (R-hat {rhat.max():.3f}, above "
+            f"{MOST_RHAT}). Ask for more draws. If that does not help, the evidence allows two explanations or "
+            "none: give narrower priors, or add evidence on that part."
+        )
+    if (ess < LEAST_ESS).any():
+        findings.append(
+            f"There are too few effective draws of {_worst(names, -ess, ess < LEAST_ESS)} ({ess.min():.0f}, below "
+            f"{LEAST_ESS}) for bounds to be steady. Ask for more draws."
+        )
+    if bfmi < LEAST_BFMI:
+        energy = draws.statistics["energy"].ravel()
+        findings.append(
+            f"The sampler moves between the centre and the tails too slowly (BFMI {bfmi:.2f}, below {LEAST_BFMI}). "
+            f"The likely cause is {names[_most_unusual(series, energy > np.quantile(energy, 0.9))]!r}: give it a "
+            "narrower prior."
+        )
+    findings += _runaways(system, draws)
+    return Verdict(int(diverged.sum()), float(rhat.max()), float(ess.min()), bfmi, tuple(findings), notes)
+
+
+def _moved(draws: Draws) -> tuple[list[str], np.ndarray]:
+    """Link values, whose ranks are those of the parameters and never tie at 1."""
+    named = {f"{name}.{key}": draws.values[name][key] for name, key in draws.sampled}
+    for attachment, latents in draws.latents.items():
+        named |= {f"unit {n} of {attachment.label}": column for n, column in enumerate(latents.T, start=1)}
+    return list(named), np.array(list(named.values()))
+
+
+def _measures(series: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    from arviz_stats.base import array_stats
+
+    half = series.shape[2] // 2
+    compared = series if series.shape[1] > 1 else series[:, 0, : 2 * half].reshape(-1, 2, half)
+    with np.errstate(all="ignore"):
+        rhat = array_stats.rhat(compared)
+        ess = np.minimum(array_stats.ess(series), array_stats.ess(series, method="tail", prob=(0.05, 0.95)))
+        bfmi = float(np.nan_to_num(array_stats.bfmi(energy)).min())
+    # A sampler that never moved gives NaN, or a perfect score.
+    stuck = (np.ptp(series, axis=2) == 0).any(axis=1)
+    return np.where(stuck | np.isnan(rhat), np.inf, rhat), np.where(stuck | np.isnan(ess), 0.0, ess), bfmi
+
+
+def _worst(names: list[str], badness: np.ndarray, bad: np.ndarray) -> str:
+    return listed([names[i] for i in np.argsort(-badness) if bad[i]], most=3)
+
+
+def _most_unusual(series: np.ndarray, chosen: np.ndarray) -> int:
+    ranks = series.argsort(axis=1).argsort(axis=1) / series.shape[1]
+    return int(np.abs(ranks[:, chosen] - 0.5).mean(axis=1).argmax())
+
+
+def _runaways(system: System, draws: Draws) -> list[str]:
+    """Chains that drift without end under an improper prior can agree well enough to pass every other test."""
+    findings = []
+    for name, key in draws.sampled:
+        block = system.blocks[name]
+        source = block.parameters[key].source if key in block.parameters else None
+        if isinstance(source, Prior) and not source._proper:
+            low, lower, upper, high = np.quantile(draws.values[name][key], [0, 0.25, 0.75, 1])
+            logged = block.parameters[key].domain.lower == 0
+            if not high - low < (200 if logged else 1e6 * (upper - lower)) or max(-low, high) > 1e100:
+                findings.append(
+                    f"The evidence does not settle '{name}.{key}', whose prior {source!r} is improper, so there "
+                    "may be no posterior at all. Give it a proper prior."
+                )
+    return findings
+
+
+def _notes(system: System) -> list[str]:
+    notes = []
+    blocks = [block for block in system.blocks.values() if system.is_uncertain(block)]
+    if unfailed := [block.name for block in blocks if system.saw_no_failure(block)]:
+        notes.append(
+            f"No failures were seen in {listed(unfailed)}. The data limit reliability from below only, and the "
+            "upper side rests on the prior. Quote a lower bound, not a mean."
+        )
+    if untouched := [block.name for block in blocks if not system.is_informed(block)]:
+        notes.append(f"No evidence bears on {listed(untouched)}, so the answer there is the prior.")
+    return notes

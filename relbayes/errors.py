@@ -1,0 +1,86 @@
+"""The error and the warnings that relbayes raises, and checks of single arguments."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+
+
+class InputError(ValueError):
+    """The description, the data or the question is wrong. The message says where, and how to mend it."""
+
+
+class RelbayesWarning(UserWarning):
+    """Base of every warning that relbayes gives."""
+
+
+class ConvergenceWarning(RelbayesWarning):
+    """The draws cannot be trusted; `fit.diagnose()` says why."""
+
+
+class ExtrapolationWarning(RelbayesWarning):
+    """The question is about an age, or a condition, beyond the data."""
+
+
+class UndefinedWarning(RelbayesWarning):
+    """The quantity asked for does not exist, in some or all of the draws."""
+
+
+def warn(message: str, category: type[RelbayesWarning]) -> None:
+    """Warn, pointing at the user's line and not at the library's."""
+    warnings.warn(message, category, skip_file_prefixes=(os.path.dirname(__file__) + os.sep,))
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to `name`, or else lists some."""
+    names = list(known)
+    by_folded = {each.casefold(): each for each in reversed(names)}
+    nearest = difflib.get_close_matches(str(name).strip().casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from {', '.join(map(repr, names[:12]))}{', ...' if len(names) > 12 else ''}."
+
+
+def check_choice(value: object, choices: Sequence[str], what: str) -> str:
+    """Return the choice that `value` spells, whatever its letter case."""
+    for choice in choices:
+        if isinstance(value, str) and value.strip().casefold() == choice.casefold():
+            return choice
+    raise InputError(f"{what} cannot be {value!r}. {suggest(value, choices)}")
+
+
+def check_number(value: object, what: str, *, positive: bool = False) -> float:
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if positive and value <= 0:
+        raise InputError(f"{what} must be above 0, not {value!r}.")
+    return float(value)
+
+
+def check_fraction(value: object, what: str) -> float:
+    """A probability strictly between 0 and 1, such as a confidence."""
+    number = check_number(value, what)
+    if not 0 < number < 1:
+        raise InputError(f"{what} must lie between 0 and 1, such as 0.9, not {value!r}.")
+    return number
+
+
+def check_whole(value: object, what: str, *, least: int = 0) -> int:
+    number = check_number(value, what)
+    if number != int(number) or number < least:
+        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def check_name(name: object, what: str) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"The first argument of {what} is its name, a non-empty string, not {name!r}.")
+    return str(name)

@@ -1,0 +1,1 @@
+"""From a study to one PyMC model, and from there to draws. Internal."""

@@ -1,0 +1,197 @@
+"""Chooses the coordinates that NUTS moves in, so that the posterior looks roughly standard normal.
+
+A chart is an exact change of variables. A poor one slows the sampler, and never changes the posterior.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from relbayes.errors import InputError
+from relbayes.inference.density import Density
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Program, Tape, Value
+
+_EXTRA_SEARCHES = 3
+# A mode further than this below the highest, in log density, is taken to hold no probability.
+_RIVAL_MODE_DROP = 8.0
+_LOPSIDED = 3.0
+
+
+@dataclass(frozen=True)
+class _Bend:
+    """Two straight lines, smoothly joined.
+
+    A part with no failures has a long flat tail on one side and a wall on the other. No one step size suits
+    both, unless the tail is squeezed.
+    """
+
+    knee: float
+    left: float
+    right: float
+    origin: float = 0.0
+
+    def __call__(self, u: Value) -> tuple[Value, Value]:
+        v = u + self.origin
+        log_slope = ops.mix(math.log(self.left), ops.log_expit(-v), math.log(self.right), ops.log_expit(v))
+        return self.knee - self.left * ops.softplus(-v) + self.right * ops.softplus(v), log_slope
+
+    def inverse(self, x: float) -> float:
+        reach = abs(x - self.knee) / min(self.left, self.right) + abs(self.origin) + 50
+        return float(optimize.brentq(lambda u: self(u)[0] - x, -reach, reach))
+
+
+@dataclass(frozen=True)
+class Chart:
+    centre: np.ndarray
+    #: Groups of coordinates, each with a square root of its covariance.
+    groups: Sequence[tuple[list[int], np.ndarray]]
+    bends: dict[int, _Bend]
+    #: The modes worth starting from, in the chart's coordinates, latents included.
+    starts: np.ndarray
+
+    def __call__(self, tape: Tape) -> tuple[list[Value], Value]:
+        u = [tape.input() for _ in self.centre]
+        x: list[Value] = list(u)
+        log_jacobian: Value = 0.0
+        for members, root in self.groups:
+            log_jacobian = log_jacobian + float(np.log(np.diag(root)).sum())
+            for row, index in enumerate(members):
+                x[index] = sum((u[members[c]] * float(root[row, c]) for c in range(row + 1)), float(self.centre[index]))
+        for index, bend in self.bends.items():
+            x[index], log_slope = bend(u[index])
+            log_jacobian = log_jacobian + log_slope
+        return x, log_jacobian
+
+
+def choose_chart(density: Density) -> Chart:
+    program, size = density.program(), len(density.coordinates)
+    start, step = np.zeros(program.inputs), np.ones(program.inputs)
+    start[:size] = [coordinate.start for coordinate in density.coordinates]
+    step[:size] = [coordinate.step for coordinate in density.coordinates]
+    with np.errstate(all="ignore"):
+        modes, step = _find_modes(program, start, step, size)
+        mode = modes[0]
+        curvature = _curvature(program, mode, step, size)
+        width = _widths(curvature, step[:size])
+        bends = {i: bend for i in range(size) if (bend := _bend_for(program, mode, i, width[i]))}
+    by_block: dict[str, list[int]] = {}
+    for index, coordinate in enumerate(density.coordinates):
+        if index not in bends:
+            by_block.setdefault(coordinate.block, []).append(index)
+    groups = [
+        (members, _covariance_root(curvature[np.ix_(members, members)], width[members]))
+        for members in by_block.values()
+    ]
+    starts = np.array(modes)
+    for members, root in groups:
+        starts[:, members] = np.linalg.solve(root, (starts[:, members] - mode[members]).T).T
+    for index, bend in bends.items():
+        starts[:, index] = [bend.inverse(x) for x in starts[:, index]]
+    return Chart(mode[:size], groups, bends, starts)
+
+
+def _height(program: Program, points: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(program(np.atleast_2d(points)).sum(axis=1), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+
+def _find_modes(
+    program: Program, start: np.ndarray, step: np.ndarray, size: int
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Climb from the data's own guess and from points around it. The highest mode comes first."""
+    rng = np.random.default_rng(0)  # the chart belongs to the study, not to the seed of a fit
+    spreads = np.geomspace(0.5, 8, 200)[:, None]
+    tries = np.vstack([start, start + step * spreads * rng.standard_normal((200, start.size))])
+    usable = (point for point in tries if np.isfinite(np.append(*program.total_and_gradient(point))).all())
+    first = next(usable, None)
+    if first is None:
+        raise InputError(
+            "The evidence has no probability anywhere near the priors. Check that priors, fixed values and data "
+            "are in the same units."
+        )
+    best = _climb(program, first, step, 200)
+    scaled = step.copy()
+    scaled[:size] = _widths(_curvature(program, best, step, size), step[:size])
+    others = [point for point, _ in zip(usable, range(_EXTRA_SEARCHES), strict=False)]
+    modes = [_climb(program, point, scaled, 500) for point in (best, *(_climb(program, p, step, 50) for p in others))]
+    heights = _height(program, np.array(modes))
+    return [modes[i] for i in np.argsort(-heights) if heights[i] >= heights.max() - _RIVAL_MODE_DROP], scaled
+
+
+def _climb(program: Program, start: np.ndarray, step: np.ndarray, iterations: int) -> np.ndarray:
+    base = program.total_and_gradient(start)[0]
+
+    def cost(offset: np.ndarray) -> tuple[float, np.ndarray]:
+        height, gradient = program.total_and_gradient(start + step * offset)
+        if not (math.isfinite(height) and np.isfinite(gradient).all()):
+            return 1e3 + offset @ offset, 2 * offset
+        # Taking logs of a fall keeps a cliff from wrecking the line search.
+        fall = base - height
+        return (math.log1p(fall), -gradient * step / (1 + fall)) if fall > 0 else (fall, -gradient * step)
+
+    options = {"maxiter": iterations, "gtol": 1e-4, "ftol": 1e-12}
+    found = start + step * optimize.minimize(cost, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options).x
+    height = program.total_and_gradient(found)[0]
+    if not height >= base:
+        return start
+    # From far away, the tolerance is relative to a huge gain, so go again from here.
+    return _climb(program, found, step, iterations) if height - base > 1e4 and np.abs(found).max() < 1e100 else found
+
+
+def _curvature(program: Program, point: np.ndarray, step: np.ndarray, size: int) -> np.ndarray:
+    """Minus the Hessian among the parameters' coordinates."""
+    at_point, rows = program.total_and_gradient(point)[1], np.empty((size, size))
+    for index in range(size):
+        moved = point.copy()
+        moved[index] += max(1e-4 * step[index], 1e-11 * abs(point[index]))
+        rows[index] = (at_point - program.total_and_gradient(moved)[1])[:size] / (moved[index] - point[index])
+    return (rows + rows.T) / 2
+
+
+def _widths(curvature: np.ndarray, step: np.ndarray) -> np.ndarray:
+    diagonal = np.diag(curvature)
+    curved = np.isfinite(diagonal) & (diagonal > 0)
+    return np.where(curved, np.minimum(np.where(curved, diagonal, 1) ** -0.5, 1e3 * step), step)
+
+
+def _covariance_root(curvature: np.ndarray, width: np.ndarray) -> np.ndarray:
+    scaled = np.nan_to_num(curvature * np.outer(width, width))
+    np.fill_diagonal(scaled, 1.0)
+    if np.linalg.eigvalsh(scaled)[0] < 1e-9:
+        return np.diag(width)
+    return width[:, None] * np.linalg.cholesky(np.linalg.inv(scaled))
+
+
+def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | None:
+    def falls(offsets: np.ndarray) -> np.ndarray:
+        points = np.tile(mode, (offsets.size + 1, 1))
+        points[1:, index] += offsets
+        heights = _height(program, points)
+        return heights[0] - heights[1:]
+
+    near = falls(np.array([-2.5, 2.5]) * width)
+    if near.max() < 2 * near.min():
+        return None
+    # How far it is to a fall of 1 on each side, and how much further for each unit of fall beyond that.
+    distances = width * np.geomspace(0.02, 2000, 40)
+    reach, slope = [], []
+    for side in (-1, 1):
+        fall = np.log(np.clip(np.maximum.accumulate(falls(side * distances)), 1e-9, 1e9))
+        one, five = np.exp(np.interp(np.log([1, 5]), fall, np.log(distances)))
+        reach.append(side * one)
+        slope.append(max(five - one, 1e-3 * one) / 4)
+    ratio = max(slope) / min(slope)
+    if ratio < _LOPSIDED:
+        return None
+    # A wall steepens further out, so it is squeezed a little less than its slope here suggests.
+    steep = int(slope[1] < slope[0])
+    slope[steep] *= 1.5
+    side = 2 * steep - 1
+    knee = mode[index] + reach[steep] - side * slope[steep] * math.log(ratio)
+    bend = _Bend(knee, *slope)
+    return _Bend(knee, slope[0], slope[1], origin=bend.inverse(mode[index]))

@@ -1,0 +1,133 @@
+"""Records a study's log prior and log-likelihood as one program."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.models.attachment import Attachment
+from relbayes.models.block import Block
+from relbayes.models.curves import Curves
+from relbayes.models.scope import Request, Scope
+from relbayes.models.system import System
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
+from relbayes.priors.base import log_density, rough_shape
+from relbayes.priors.domains import Domain
+
+#: Makes the parameters' coordinates from a tape's inputs, and gives the log Jacobian of doing so.
+type Recoder = Callable[[Tape], tuple[Sequence[Value], Value]]
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """An unbounded number that stands for one uncertain parameter."""
+
+    block: str
+    key: str
+    start: float
+    step: float
+
+
+@dataclass(frozen=True)
+class Density:
+    """The inputs are the coordinates, and then each set of evidence's latents."""
+
+    tape: Tape
+    coordinates: Sequence[Coordinate]
+    latents: dict[Attachment, slice]
+    log_prior: Value
+    log_likelihood: Value
+    #: Link values by block and key, of the parameters that are not constant.
+    linked: dict[tuple[str, str], Traced]
+    fixed: dict[tuple[str, str], float]
+
+    def program(self, *more: Value) -> Program:
+        return self.tape.program([self.log_prior, self.log_likelihood, *more])
+
+
+def record(system: System, blocks: Sequence[Block], recode: Recoder | None = None) -> Density:
+    tape = Tape()
+    inputs, log_jacobian = recode(tape) if recode else (None, 0.0)
+    scope = _TapeScope(system, iter(inputs) if inputs is not None else iter(tape.input, None))
+    curves = Curves(system, scope.declare(blocks))
+    log_prior, log_likelihood, latents = scope.log_prior + log_jacobian, 0.0, {}
+    for attachment in system.active:
+        latent = None
+        if size := attachment.rows.latents:
+            latents[attachment], latent = slice(tape.inputs, tape.inputs + size), tape.input(size)
+            log_prior = log_prior + ops.weighted_sum(ops.log_normal_pdf(latent), np.ones(size))
+        log_likelihood = log_likelihood + attachment.log_likelihood(curves, latent)
+    values = {(name, key): value for name, each in scope.values.items() for key, value in each.items()}
+    linked = {name: value for name, value in values.items() if isinstance(value, Traced)}
+    fixed = {name: float(value) for name, value in values.items() if name not in linked}
+    return Density(tape, scope.coordinates, latents, log_prior, log_likelihood, linked, fixed)
+
+
+class _TapeScope(Scope):
+    def __init__(self, system: System, inputs: Iterator[Value]) -> None:
+        super().__init__(system)
+        self._inputs = inputs
+        self.coordinates: list[Coordinate] = []
+        self.log_prior: Value = 0.0
+
+    def sample(self, request: Request) -> Value:
+        prior, domain, x = request.prior, request.domain, next(self._inputs)
+        centre, spread = rough_shape(prior, domain) if prior._proper else (0.0, math.inf)
+        start = centre if request.start is None else request.start
+        step = min(request.step, spread) if request.start is not None or spread == math.inf else spread
+        if domain is not Domain.REAL or prior._domain is not Domain.REAL:
+            step = min(step, request.step if domain is Domain.REAL else 1.0)
+        lower = _link_limit(domain, max(prior._support[0], domain.lower), request.lower, ops.maximum, domain.lower)
+        upper = _link_limit(domain, min(prior._support[1], domain.upper), request.upper, ops.minimum, domain.upper)
+        if lower is not None or upper is not None:
+            linked, log_slope = _confined(x, lower, upper, domain)
+            start, step = _coordinate_of([start, centre], lower, upper, domain, step), 1.0
+        elif request.hint is not None:
+            # Measure from the product of two normal curves: the prior's and the data's.
+            estimate, error = request.hint
+            precision = 1.0 / ops.square(error)
+            total = precision + spread**-2
+            linked = (precision * estimate + centre * spread**-2) / total + x / ops.sqrt(total)
+            log_slope, start, step = -0.5 * ops.log(total), 0.0, 1.0
+        else:
+            linked, log_slope = x, 0.0
+        self.coordinates.append(Coordinate(self.block.name, request.key, float(start), float(step)))
+        self.log_prior = self.log_prior + log_density(prior, linked, domain) + log_slope
+        return linked
+
+
+def _link_limit(domain: Domain, own: float, asked: Value, tighter: Callable[..., Value], edge: float) -> Value | None:
+    """The link value of the tighter of two limits, or None if that is just the edge of the domain."""
+    limit = asked if isinstance(asked, Traced) and own == edge else tighter(own, asked)
+    return None if is_exactly(limit, edge) else domain.link(limit)
+
+
+def _confined(x: Value, lower: Value | None, upper: Value | None, domain: Domain) -> tuple[Value, Value]:
+    """A link value within its limits, and the log of its slope."""
+    if lower is not None and upper is not None:
+        log_part = ops.log_expit(x)
+        return lower + (upper - lower) * ops.exp(log_part), ops.log(upper - lower) + log_part + ops.log_expit(-x)
+    # A log or a logit is already spread out, so it only needs to bend near the limit.
+    gap, log_slope = (ops.exp(x), x) if domain is Domain.REAL else (ops.softplus(x), ops.log_expit(x))
+    return upper - gap if lower is None else lower + gap, log_slope
+
+
+def _coordinate_of(
+    choices: list[float], lower: Value | None, upper: Value | None, domain: Domain, step: float
+) -> float:
+    """The coordinate of the first of the link values that lies within the limits."""
+    for linked in choices if not ops.tape_of(lower, upper) else []:
+        above, below = (
+            (math.inf if lower is None else linked - lower),
+            (math.inf if upper is None else upper - linked),
+        )
+        gap = min(above, below)
+        if gap > 0:
+            if max(above, below) < math.inf:
+                return math.log(above / below)
+            return math.log(gap) if domain is Domain.REAL else gap + math.log(-math.expm1(-gap))
+    return math.log(step) if domain is Domain.REAL and (lower is None or upper is None) else 0.0

@@ -1,0 +1,51 @@
+"""Parameters at values that the user gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.block import Block, Values
+from relbayes.models.scope import Request, Scope
+from relbayes.models.system import System
+from relbayes.numeric.tape import Value
+
+
+def at_values(system: System, blocks: Iterable[Block], given: Mapping[str, float]) -> dict[str, Values]:
+    """Link values of the blocks. A fixed parameter may be left out of `given`."""
+    with np.errstate(all="ignore"):
+        return _GivenScope(system, checked_values(system, given)).declare(blocks)
+
+
+def checked_values(system: System, given: Mapping[str, float]) -> dict[tuple[str, str], float]:
+    if not hasattr(given, "items"):
+        raise InputError("Give the values as a dict, such as {'seal.shape': 2.0, 'seal.scale': 80}.")
+    numbers = {}
+    for name, value in given.items():
+        block, key = system.split_name(name)
+        if key not in block.parameters:
+            if key in block.derived:
+                raise InputError(f"{name} follows from the other parameters of {block.name!r}. Give those.")
+            raise system.unknown_parameter(name)
+        number = block.parameters[key].taking(value, name).source
+        if not isinstance(number, float):
+            raise InputError(f"{name} must be a number here, not {value!r}.")
+        numbers[block.name, key] = number
+    return numbers
+
+
+class _GivenScope(Scope):
+    def __init__(self, system: System, numbers: Mapping[tuple[str, str], float]) -> None:
+        super().__init__(system)
+        self._numbers = numbers
+
+    def draw(self, key: str, **advice: Any) -> Value:
+        if (self.block.name, key) in self._numbers:
+            return self.block.parameters[key].domain.link(self._numbers[self.block.name, key])
+        return super().draw(key, **advice)
+
+    def sample(self, request: Request) -> Value:
+        raise InputError(f"{self.block.name}.{request.key} is not fixed, so it needs a value. Add it to the dict.")

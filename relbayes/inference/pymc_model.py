@@ -1,0 +1,28 @@
+"""The PyMC model of a study. Its graph is the same for every study; only its data differ."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from relbayes.inference.program_op import RunProgram
+from relbayes.numeric.tape import Program
+
+DATA = ("code", "constants", "outputs")
+
+
+def build_model(program: Program, parameters: Sequence[str] = ()) -> pm.Model:
+    """The program's outputs are the log prior, the log-likelihood, and then the named parameters."""
+    with pm.Model(coords={"parameter": list(parameters)} if parameters else None) as model:
+        data = [pm.Data(name, getattr(program, name)) for name in DATA]
+        if program.inputs:
+            model.add_coord("coordinate", length=program.inputs)
+        point = pm.Flat("coordinates", dims="coordinate") if program.inputs else pt.zeros(0)
+        values, _ = RunProgram()(point, *data)
+        pm.Potential("log_prior", values[0])
+        pm.Potential("log_likelihood", values[1])
+        if parameters:
+            pm.Deterministic("parameters", values[2:], dims="parameter")
+    return model

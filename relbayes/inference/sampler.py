@@ -1,0 +1,143 @@
+"""Draws from a study's posterior."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.inference.chart import choose_chart
+from relbayes.inference.density import record
+from relbayes.inference.prior_draws import draw_from_priors
+from relbayes.models.attachment import Attachment
+from relbayes.models.block import Values
+from relbayes.models.system import System
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_STATISTICS = (
+    "diverging",
+    "energy",
+    "logp",
+    "depth",
+    "n_steps",
+    "step_size",
+    "mean_tree_accept",
+    "maxdepth_reached",
+)
+_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    chains: int
+    tune: int
+    target_accept: float
+    seed: int
+    progressbar: bool
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each array runs over the draws of one chain after another."""
+
+    settings: Settings
+    #: Link values; a fixed parameter has one number.
+    values: dict[str, Values]
+    latents: dict[Attachment, np.ndarray]
+    #: The parameters that NUTS moved, and its statistics by chain and draw, if it ran.
+    sampled: tuple[tuple[str, str], ...]
+    statistics: dict[str, np.ndarray]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.settings.chains, self.settings.draws
+
+    @property
+    def size(self) -> int:
+        return self.settings.chains * self.settings.draws
+
+
+def to_pymc(system: System) -> pm.Model:
+    blocks = list(system.blocks.values())
+    density = record(system, blocks)
+    if density.tape.inputs:
+        density = record(system, blocks, choose_chart(density))
+    natural = {
+        name: parameter.domain.natural(density.linked[block.name, key])
+        for name, (block, key, parameter) in system.parameters.items()
+        if (block.name, key) in density.linked
+    }
+    from relbayes.inference.pymc_model import build_model
+
+    return build_model(density.program(*natural.values()), list(natural))
+
+
+class Sampler:
+    """Everything that does not depend on the seed, prepared once."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        informed = {block.name for block in system.informed}
+        self._uninformed = [block for name, block in system.blocks.items() if name not in informed]
+        self._density = record(system, system.informed)
+        self._moves = self._density.tape.inputs > 0
+        if self._moves:
+            self._chart = choose_chart(self._density)
+            self._density = record(system, system.informed, self._chart)
+        self._program = self._density.program()
+
+    def sample(self, settings: Settings) -> Draws:
+        density, size = self._density, settings.chains * settings.draws
+        points, statistics = self._run_nuts(settings) if self._moves else (np.empty((size, 0)), {})
+        columns = density.tape.program(list(density.linked.values()))(points).T.copy() if self._moves else ()
+        values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
+        for (name, key), value in (*density.fixed.items(), *zip(density.linked, columns, strict=True)):
+            values[name][key] = value
+        rng = np.random.default_rng([settings.seed, 1])
+        return Draws(
+            settings,
+            draw_from_priors(self.system, self._uninformed, rng, size, values),
+            {attachment: points[:, columns] for attachment, columns in density.latents.items()},
+            tuple(density.linked),
+            statistics,
+        )
+
+    def _starting_point(self, seed: int) -> np.ndarray:
+        """Scattered about a mode, more widely than the posterior, so that R-hat can tell if chains fail to mix."""
+        rng = np.random.default_rng(seed)
+        mode = self._chart.starts[rng.integers(len(self._chart.starts))]
+        floor = self._program.total_and_gradient(mode)[0] - 5 * mode.size - 20
+        for reach in 2 * 0.5 ** np.arange(20):
+            point = mode + rng.uniform(-reach, reach, mode.size)
+            if self._program.total_and_gradient(point)[0] > floor:
+                return point
+        return mode
+
+    def _run_nuts(self, settings: Settings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        import nutpie
+
+        from relbayes.inference.compiled import for_nutpie
+
+        running = nutpie.sample(
+            for_nutpie(self._program, self._starting_point),
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            seed=int(np.random.default_rng([settings.seed, 0]).integers(2**63)),
+            target_accept=settings.target_accept,
+            progress_bar=settings.progressbar,
+            save_warmup=False,
+            # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
+            blocking=False,
+        )
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+        statistics = {_ARVIZ_NAMES.get(name, name): trace["sample_stats"][name].to_numpy() for name in _STATISTICS}
+        return trace["posterior"]["coordinates"].to_numpy().reshape(-1, self._program.inputs), statistics

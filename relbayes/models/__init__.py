@@ -1,0 +1,1 @@
+"""Parts and evidence: their parameters, curves and likelihoods. Internal; `relbayes` exports what is public."""

@@ -1,0 +1,90 @@
+"""One set of evidence on one node."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError, suggest
+from relbayes.models.evidence.base import Evidence, Rows
+from relbayes.models.experience import Record
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Attachment:
+    node: Node
+    evidence: Evidence
+    #: Its place among the node's sets, counted from 1, if there are several.
+    number: int | None
+
+    @property
+    def rows(self) -> Rows:
+        return self.evidence._rows
+
+    @property
+    def label(self) -> str:
+        return f"{type(self.evidence).__name__} on {self.node.name!r}" + (
+            f" (set {self.number})" if self.number else ""
+        )
+
+    @contextlib.contextmanager
+    def naming_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.label}{',' if str(error).startswith('row ') else ':'} {error}") from None
+
+    def check(self, system: System) -> None:
+        with self.naming_faults():
+            self.rows.check(system, self.node)
+            observed = [node for node, _ in self.rows.bears_on(system, self.node)]
+            covariates = system.covariates(*observed)
+            for name in self.rows.conditions.keys() - {covariate.name for covariate in covariates}:
+                known = suggest(name, (covariate.name for covariate in covariates))
+                raise InputError(f"no part here has a covariate {name!r}. {known}")
+            for covariate in covariates:
+                if covariate.name not in self.rows.conditions:
+                    raise InputError(
+                        f"a part here depends on {covariate.name!r}, so say what it was in the test: "
+                        f"conditions={{{covariate.name!r}: ...}}."
+                    )
+                if fault := covariate._fault(self.rows.conditions[covariate.name]):
+                    raise InputError(f"{self.rows.columns.row(fault[0])}: {covariate.name} {fault[1]}")
+
+    def records(self, system: System) -> list[tuple[Node, Record]]:
+        weight = self.evidence.weight
+        return [
+            (
+                node,
+                dataclasses.replace(r, reached=weight * r.reached, failed=weight * r.failed, units=weight * r.units),
+            )
+            for node, r in self.rows.bears_on(system, self.node)
+        ]
+
+    def log_likelihood(self, curves: Curves, latent: Value) -> Value:
+        total: Value = 0.0
+        for values, counts in self.rows.terms(curves, self.node, latent):
+            total = total + ops.weighted_sum(values, self.evidence.weight * counts)
+        return total
+
+    def marginal_log_likelihood(self, curves: Curves) -> float:
+        """At one point of the parameters, with the latents integrated out."""
+        if not self.rows.latents:
+            return float(self.log_likelihood(curves, None))
+        grid = np.sinh(np.linspace(-4, 4, 2001))[:, None]
+        log_weights = ops.log_normal_pdf(grid) + np.log(np.sqrt(1 + grid**2) * 8 / 2000)
+        ((values, counts),) = self.rows.terms(curves, self.node, grid)
+        by_unit = np.logaddexp.reduce(np.nan_to_num(self.evidence.weight * values, nan=-np.inf) + log_weights, axis=0)
+        return float(by_unit @ counts)

@@ -1,0 +1,139 @@
+"""A named set of parameters: those of a part and its copies, of a gate's readings, or of a pool."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from relbayes.errors import InputError, suggest
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.truncated import accept
+from relbayes.text import exact
+
+if TYPE_CHECKING:
+    from relbayes.models.experience import Experience
+    from relbayes.models.scope import Scope
+
+#: What a user may give for a parameter: a prior, a PreliZ distribution, a number, or None for the default.
+type Given = Any
+#: Link values by parameter.
+type Values = Mapping[str, Value]
+
+_ADVICE = {
+    Domain.POSITIVE: "LogNormal, Gamma or Truncated(prior, lower=0)",
+    Domain.PROBABILITY: "Beta or Truncated(prior, 0, 1)",
+}
+
+
+class Linked(ABC):
+    """Stands where a prior would, and ties the parameter to the block of a pool or of a shared value."""
+
+    @property
+    @abstractmethod
+    def _block(self) -> Block: ...
+
+    @abstractmethod
+    def _check(self, domain: Domain, label: str) -> None: ...
+
+    @abstractmethod
+    def _realise(self, scope: Scope, key: str, start: float | None, hint: tuple[Value, Value] | None) -> Value: ...
+
+
+type Source = float | Prior | Linked
+
+
+@dataclass(frozen=True)
+class Parameter:
+    domain: Domain
+    source: Source | None = None
+    #: Its unit, with {} for the unit of time.
+    unit: str = ""
+
+    def taking(self, given: Given, label: str) -> Parameter:
+        return dataclasses.replace(self, source=self._checked(given, label))
+
+    def _checked(self, given: Given, label: str) -> Source | None:
+        domain = self.domain
+        if given is None or (isinstance(given, str) and given == "default"):
+            return None
+        if isinstance(given, Linked):
+            given._check(domain, label)
+            return given
+        if getattr(given, "shape", None) == () and hasattr(given, "item"):
+            given = given.item()
+        if isinstance(given, numbers.Real) and not isinstance(given, bool):
+            value = float(given)
+            at_an_end = domain is Domain.PROBABILITY and value in (0, 1)
+            if not (domain.lower < value < domain.upper or at_an_end):
+                words = domain.words if math.isfinite(value) and domain is not Domain.REAL else "finite"
+                raise InputError(f"{label} is fixed at {exact(value)}, but it must be {words}.")
+            return value
+        try:
+            prior = accept(given)
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+        if prior is None:
+            raise InputError(
+                f"{label} must be a number, a prior from relbayes.priors or a PreliZ distribution, not {given!r:.80}."
+            )
+        lower, upper = prior._support
+        whole_range = not prior._proper and prior._domain is Domain.REAL
+        if not whole_range and (lower < domain.lower or upper > domain.upper):
+            raise InputError(
+                f"{label} must be {domain.words}, but its prior {prior!r} runs from {exact(lower)} to "
+                f"{exact(upper)}. Use a prior inside that range, such as {_ADVICE[domain]}."
+            )
+        return prior
+
+
+def parameters_of(name: str, declared: Mapping[str, Parameter], given: Mapping[str, Given]) -> dict[str, Parameter]:
+    return {key: parameter.taking(given.get(key), f"{name}.{key}") for key, parameter in declared.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Block(ABC):
+    name: str
+    #: The parameters that take a prior or a number.
+    parameters: Mapping[str, Parameter]
+
+    @property
+    def derived(self) -> Mapping[str, Parameter]:
+        """Parameters that follow from the others."""
+        return {}
+
+    @property
+    def reported(self) -> Mapping[str, Parameter]:
+        return {**self.parameters, **self.derived}
+
+    @property
+    def uses(self) -> tuple[Block, ...]:
+        """Blocks whose values this one needs."""
+        sources = (parameter.source for parameter in self.parameters.values())
+        return tuple(source._block for source in sources if isinstance(source, Linked))
+
+    @abstractmethod
+    def default(self, key: str, data: Experience) -> Prior: ...
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        """Take each parameter from the scope, and return link values for all that are reported."""
+        return {key: scope.draw(key) for key in self.parameters}
+
+    def check(self, data: Experience) -> None:  # noqa: B027
+        """Raise if the description and the data contradict each other."""
+
+    def fixed(self, key: str) -> float | None:
+        source = self.parameters[key].source if key in self.parameters else None
+        return source if isinstance(source, float) else None
+
+    def with_given(self, key: str, given: Given) -> Self:
+        if key not in self.parameters:
+            raise InputError(f"{self.name!r} takes no prior on {key!r}. {suggest(key, self.parameters)}")
+        replaced = self.parameters[key].taking(given, f"{self.name}.{key}")
+        return dataclasses.replace(self, parameters={**self.parameters, key: replaced})

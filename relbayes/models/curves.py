@@ -1,0 +1,63 @@
+"""The curve of any node, for given values of the parameters. It serves likelihoods and queries alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from relbayes.models.block import Values
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.structure import evaluate
+from relbayes.structure.circuit import Circuit
+from relbayes.structure.nodes import Node
+
+if TYPE_CHECKING:
+    from relbayes.models.system import System
+
+#: The logs of reliability and of unreliability.
+type State = tuple[Value, Value]
+
+
+class Curves:
+    def __init__(self, system: System, values: Mapping[str, Values]) -> None:
+        self.system, self.values = system, values
+
+    def state(self, node: Node, when: When) -> State:
+        return self.states([node], when)[0]
+
+    def states(self, nodes: Sequence[Node], when: When) -> list[State]:
+        circuit = self.system.solver.states(*nodes)
+        logs = evaluate.in_logs(circuit, self.leaf_values(circuit, when))
+        return list(zip(logs[::2], logs[1::2], strict=True))
+
+    def log_density(self, node: Node, when: When, causes: Collection[Node] | None = None) -> Value:
+        """The density of the node's life, or the part of it in which one of `causes` ends the life."""
+        circuit = self.system.solver.density(node)
+        ending = set(circuit.leaves if causes is None else causes)
+        return evaluate.in_logs(circuit, self.leaf_values(circuit, when, ending))[0]
+
+    def log_between(self, node: Node, start: When, end: When) -> Value:
+        """The chance of failing after `start` and by `end`, from whichever tail is the smaller."""
+        (works_before, fails_before), (works_after, fails_after) = (
+            self.state(node, start),
+            self.state(node, end),
+        )
+        early, late = (
+            ops.log_difference(fails_after, fails_before),
+            ops.log_difference(works_before, works_after),
+        )
+        return ops.select(fails_after, works_before, early, late)
+
+    def leaf_values(self, circuit: Circuit, when: When, ending: Collection[Node] = ()) -> list[Value]:
+        states: dict[str, State] = {}
+        values: list[Value] = []
+        for leaf in circuit.leaves:
+            model = self.system.model(leaf)
+            if model.name not in states:
+                states[model.name] = model.state(self, when)
+            can_end = leaf in ending and model.ages(self.system)
+            values += (*states[model.name], model.log_density(self, when) if can_end else -math.inf)
+        return values

@@ -1,0 +1,86 @@
+"""Failures counted over running time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.evidence.base import Evidence, Rows, Term
+from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.models.experience import Record
+from relbayes.models.when import When
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+from relbayes.text import counted, with_unit
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Counts(Evidence):
+    """`failures` in a total running time `exposure`, with failed units repaired or replaced.
+
+    A total says nothing of the units' ages, so this needs a constant hazard: an exponential part, or a series
+    of them. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts the whole set.
+    """
+
+    def __init__(
+        self,
+        failures: Column = None,
+        exposure: Column = None,
+        *,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(lambda: CountRows(Columns(conditions, failures=failures, exposure=exposure)), weight)
+
+
+class CountRows(Rows):
+    about_lives = True
+
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns)
+        self.failures, self.exposure = columns.counts("failures"), columns.times("exposure")
+        columns.refuse(
+            (self.exposure == 0) & (self.failures > 0),
+            "there are failures in an exposure of 0. Give the running time in which they occurred.",
+        )
+        if not self.exposure.any():
+            raise InputError("the exposure is 0, so nothing was observed. Give the running time.")
+
+    def check(self, system: System, node: Node) -> None:
+        if why := system.why_hazard_varies(node):
+            raise InputError(
+                f"Counts need a constant hazard, and {why}. They apply to an exponential part, or to a series of "
+                "them. Give the ages of the units as Lives, or give Trials."
+            )
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        first, group = merge_ties([np.zeros(self.columns.rows)], self.conditions)
+        # The hazard is the same at every age, so one short run stands for all of the exposure.
+        run = self._run
+        when = When.at(np.full(first.size, run), pick(self.conditions, first), lasting=True)
+        survives = curves.state(node, when)[0]
+        log_hazard = curves.log_density(node, when) - survives
+        return [
+            (log_hazard, np.bincount(group, self.failures)),
+            (survives, np.bincount(group, self.exposure) / run),
+        ]
+
+    @property
+    def _run(self) -> float:
+        """A small part of the time between failures, so that a default prior adds next to no exposure."""
+        return float(self.exposure.sum() / (self.failures.sum() + 1) / 100)
+
+    def record(self) -> Record:
+        runs = self.exposure / self._run
+        age = np.full(self.columns.rows, self._run)
+        return Record(age, runs, self.failures, runs.sum(), float(self.exposure.sum()), self.conditions)
+
+    def describe(self, time_unit: str | None) -> str:
+        exposure = with_unit(self.exposure.sum(), time_unit)
+        return f"{counted(self.failures.sum(), 'failure')} in a running time of {exposure}"

@@ -1,0 +1,186 @@
+"""Times to failure, censored in any way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.evidence import causes
+from relbayes.models.evidence.base import Evidence, Rows, Term
+from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.evidence.trials import NEVER_WORKS
+from relbayes.models.experience import Record
+from relbayes.models.when import When
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+from relbayes.text import counted, with_unit
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Lives(Evidence):
+    """How long units lasted. Give `time` and `failed`, or else `lower` and `upper`.
+
+    With `time`, a unit failed at that age, or was still working if `failed` is false. Without `failed`, all failed.
+    With `lower` and `upper`, it failed between them: equal ends are an exact time, and an open end is 0, inf or NaN.
+
+    `count` is the number of units in a row. `entry` is the age at which a unit came under observation, where those
+    that failed earlier were never seen. On a gate, `cause` names the part that ended each life: a name, a set of
+    names, or None if it is unknown. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts
+    the whole set.
+    """
+
+    def __init__(
+        self,
+        time: Column = None,
+        failed: Column = None,
+        count: Column = None,
+        *,
+        lower: Column = None,
+        upper: Column = None,
+        entry: Column = None,
+        cause: Column = None,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        given = {
+            "time": time,
+            "failed": failed,
+            "count": count,
+            "lower": lower,
+            "upper": upper,
+            "entry": entry,
+        }
+        super().__init__(lambda: LifeRows(Columns(conditions, **given, cause=causes.as_column(cause))), weight)
+
+
+class LifeRows(Rows):
+    """Every row is a failure after `lower` and by `upper`; a survivor's `upper` is infinite."""
+
+    about_lives = True
+
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns)
+        bounded = "lower" in columns or "upper" in columns
+        if bounded == ("time" in columns) or (bounded and "failed" in columns):
+            raise InputError("give either time= with failed=, or lower= with upper=.")
+        lower, self.upper = _from_bounds(columns) if bounded else _from_times(columns)
+        self.count = columns.counts("count") if "count" in columns else np.ones(columns.rows)
+        self.entry = columns.times("entry") if "entry" in columns else np.zeros(columns.rows)
+        open_start = (lower == 0) & (self.upper > self.entry) & np.isfinite(self.upper)
+        columns.refuse(
+            (self.entry > lower) & ~open_start,
+            lambda i: f"entry is {self.entry[i]:g}, after the unit's own time. Both are ages, counted from new.",
+        )
+        self.lower = np.maximum(lower, self.entry)
+        self.survived = np.isinf(self.upper)
+        self.exact = (self.lower == self.upper) & (self.upper > 0)
+        self.cause_sets, self.cause = causes.parse(columns)
+        columns.refuse(
+            self.survived & (self.cause > 0),
+            "a cause is given, but the unit did not fail. Leave a survivor's cause blank.",
+        )
+
+    def check(self, system: System, node: Node) -> None:
+        self.check_has_a_life(system, node)
+        refuse, seen = self.columns.refuse, self.count > 0
+        (works_new, fails_new), (works_later, fails_later) = (
+            system.can(node, new=True),
+            system.can(node, new=False),
+        )
+        failed = seen & ~self.survived
+        cannot_fail = failed & ~np.where(self.upper == 0, fails_new, fails_later)
+        refuse(
+            cannot_fail,
+            lambda i: f"a failure at age {self.upper[i]:g} is impossible: {system.why_it_cannot_fail(node)}",
+        )
+        refuse(
+            seen & np.where(self.lower > 0, not works_later, self.survived & (not works_new)),
+            NEVER_WORKS,
+        )
+        if not system.can_end(node):
+            why = "the structure lets no ageing part end the node's life. Check the gates and the fixed parameters."
+            refuse(failed & (self.lower > 0), f"a failure after age 0 is impossible: {why}")
+        causes.check(system, node, self)
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        terms: list[Term] = []
+
+        def merged(rows: np.ndarray, *ages: np.ndarray) -> tuple[list[When], np.ndarray]:
+            rows = np.flatnonzero(rows)
+            first, group = merge_ties([age[rows] for age in ages], pick(self.conditions, rows))
+            conditions = pick(self.conditions, rows[first])
+            return [When.at(age[rows[first]], conditions, lasting=True) for age in ages], np.bincount(
+                group, self.count[rows]
+            )
+
+        seen = self.count > 0
+        for rows, age, sign in ((self.survived, self.lower, 1), (self.entry > 0, self.entry, -1)):
+            if (rows & seen).any():
+                (when,), counts = merged(rows & seen, age)
+                terms.append((curves.state(node, when)[0], sign * counts))
+        for number, names in enumerate(self.cause_sets):
+            ending = causes.parts_named(curves.system, names) if names else None
+            failed = seen & ~self.survived & (self.cause == number)
+            left = failed & (self.lower == 0) & (ending is None)
+            if (failed & self.exact).any():
+                (when,), counts = merged(failed & self.exact, self.upper)
+                terms.append((curves.log_density(node, when, ending), counts))
+            if left.any():
+                (when,), counts = merged(left, self.upper)
+                terms.append((curves.state(node, when)[1], counts))
+            if (between := failed & ~self.exact & ~left).any():
+                (start, end), counts = merged(between, self.lower, self.upper)
+                terms.append((causes.log_between(curves, node, start, end, ending), counts))
+        return terms
+
+    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+        rows = rows & (self.count > 0)
+        return Observed.survival(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows])
+
+    def record(self) -> Record:
+        failed = self.count * ~self.survived
+        age = np.concatenate([self.lower, np.where(self.survived, self.lower, self.upper)])
+        reached, ended = np.concatenate([self.count, 0 * failed]), np.concatenate([0 * failed, failed])
+        conditions = {name: np.tile(column, 2) for name, column in self.conditions.items()}
+        return Record(age, reached, ended, self.count.sum(), float(age[reached + ended > 0].max(initial=0)), conditions)
+
+    def describe(self, time_unit: str | None) -> str:
+        failures, survivors = self.count[~self.survived].sum(), self.count[self.survived].sum()
+        inexact = self.count[~self.survived & (self.lower < self.upper)].sum()
+        details = f" ({inexact:,.0f} within an interval)" if inexact else ""
+        return (
+            f"{counted(self.count.sum(), 'life', 'lives')}: {counted(failures, 'failure')}{details} and "
+            f"{counted(survivors, 'survivor')}, up to age {with_unit(self.record().horizon, time_unit)}"
+        )
+
+
+def _from_times(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    time = columns.times("time")
+    failed = columns.failed("failed") if "failed" in columns else np.ones(columns.rows)
+    columns.refuse(np.isnan(failed), "failed is missing. Say whether the unit failed or survived.")
+    return time, np.where(failed == 1, time, np.inf)
+
+
+def _from_bounds(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = columns.times("lower", may_be_open=True), columns.times("upper", may_be_open=True)
+    lower, upper = np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
+    columns.refuse(np.isinf(lower), "lower is infinite. For a survivor, give its age as lower.")
+    columns.refuse(
+        (lower == 0) & np.isinf(upper),
+        "both ends are open, so the time is missing. Fill one in, or remove the row.",
+    )
+    columns.refuse(
+        lower > upper,
+        lambda i: (
+            f"the interval is reversed: lower is {lower[i]:g} and upper is {upper[i]:g}. Swap them, or for a "
+            "survivor leave upper blank."
+        ),
+    )
+    return lower, upper

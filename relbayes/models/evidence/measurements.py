@@ -1,0 +1,71 @@
+"""Measured values of a variables part."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.columns import Column, Columns
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.experience import Record
+from relbayes.models.line import Lines
+from relbayes.models.parts.variables import VariablesModel
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+from relbayes.text import counted
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Measurements(Evidence):
+    """One measured `value` from each of several units of a `Variables` part.
+
+    `age` may be left out if the part has no slope. `weight`, from 0 to 1, discounts the whole set.
+    """
+
+    def __init__(self, value: Column = None, age: Column = None, *, weight: float = 1.0) -> None:
+        super().__init__(lambda: MeasurementRows(Columns(value=value, age=age)), weight)
+
+
+class MeasurementRows(Rows):
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns)
+        self.value, self.age = columns.numbers("value"), self.ages_or_zero()
+
+    def model(self, system: System, node: Node) -> VariablesModel:
+        model = None if node.inputs else system.model(node)
+        if not isinstance(model, VariablesModel):
+            raise InputError(
+                f"Measurements belong on a Variables part, and this is {system.kind(node)}. "
+                "For a value that drifts in each unit, use Readings."
+            )
+        return model
+
+    def check(self, system: System, node: Node) -> None:
+        if self.model(system, node).logged:
+            fix = "A lognormal value must be above 0; give the values themselves, not their logs."
+            self.columns.refuse(self.value <= 0, lambda i: f"value is {self.value[i]:g}. {fix}")
+        self.check_ages_given(system, node)
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        model = self.model(curves.system, node)
+        values, scaled = curves.values[model.name], model.on_scale(self.value)
+        total = Lines.through(self.age, scaled).log_likelihood(values["mean"], values.get("slope", 0.0), values["sd"])
+        return [(total - scaled.sum() if model.logged else total, np.ones(1))]
+
+    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+        inside = self.model(system, node).is_inside(self.value[rows])
+        return Observed.fractions(self.age[rows], inside, np.ones(inside.size))
+
+    def record(self) -> Record:
+        ones, units = np.ones(self.value.size), np.arange(self.value.size)
+        return Record(self.age, ones, 0 * ones, ones.size, float(self.age.max()), value=self.value, unit=units)
+
+    def describe(self, time_unit: str | None) -> str:
+        ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""
+        return counted(self.value.size, "measurement") + ages

@@ -1,0 +1,164 @@
+"""Readings of a quantity that drifts in each unit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.block import Block, Given
+from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.columns import Column, Columns, is_missing, pick
+from relbayes.models.experience import Record
+from relbayes.models.line import Lines
+from relbayes.models.parts.degradation import DegradationModel
+from relbayes.models.path import PathBlock, PathShape
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+from relbayes.text import counted
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Readings(Evidence):
+    """The `value` that each `unit` showed at an `age`, on a `Degradation` part or on a gate.
+
+    A gate has a path of its own, which meets its threshold when the gate fails. Describe it here, with the
+    arguments of `Degradation`: `threshold`, `margin` and `noise`, or any of the others. Units in different sets
+    are different units. `weight`, from 0 to 1, discounts the whole set.
+    """
+
+    def __init__(
+        self,
+        unit: Column = None,
+        age: Column = None,
+        value: Column = None,
+        *,
+        threshold: Given = None,
+        margin: Given = None,
+        noise: Given = None,
+        initial: Given = None,
+        threshold_fraction: Given = None,
+        direction: str | None = None,
+        scale: str | None = None,
+        power: Given = None,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        path = {"threshold": threshold, "margin": margin, "noise": noise, "initial": initial, "power": power}
+        path |= {"threshold_fraction": threshold_fraction, "direction": direction, "scale": scale}
+        path = {key: given for key, given in path.items() if given is not None}
+        super().__init__(lambda: ReadingRows(Columns(conditions, unit=unit, age=age, value=value), path), weight)
+
+
+class ReadingRows(Rows):
+    about_lives = True
+
+    def __init__(self, columns: Columns, path: Mapping[str, Given]) -> None:
+        super().__init__(columns)
+        labels = columns.cells("unit").tolist()
+        blank = np.array([is_missing(label) and str(label).strip().casefold() != "na" for label in labels])
+        columns.refuse(blank, "unit is missing. Say which unit was read.")
+        numbered = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+        unit = np.array([numbered[label] for label in labels])
+        self.path, self.labels, self.latents = path, list(numbered), len(numbered)
+        self.given_value, self.order = columns.numbers("value"), np.argsort(unit, kind="stable")
+        self.unit, self.age, self.value = (
+            unit[self.order],
+            columns.times("age")[self.order],
+            self.given_value[self.order],
+        )
+        self.first_rows = self.order[np.flatnonzero(np.diff(self.unit, prepend=-1))]
+        for name, column in self.conditions.items():
+            changed = (column != column[self.first_rows][unit]) & (column == column)
+            columns.refuse(changed, f"{name} changes within a unit. Give each unit one value.")
+
+    def block(self, node: Node) -> Block | None:
+        if not node.inputs or not self.path:
+            return None
+        shape = PathShape.of(node.name, self.path.get("direction", "down"), self.path.get("scale", "linear"))
+        return PathBlock(node.name, shape.parameters(node.name, self.path), shape)
+
+    def path_of(self, system: System, node: Node) -> PathBlock:
+        block = system.blocks.get(node.name) if node.inputs else system.model(node)
+        if node.inputs and block is None:
+            raise InputError("readings on a gate need its own path. Give threshold=, and margin= and noise= if known.")
+        if not isinstance(block, PathBlock):
+            raise InputError(
+                f"Readings belong on a Degradation part or on a gate, and this is {system.kind(node)}. "
+                "For one value from each unit of a Variables part, use Measurements."
+            )
+        return block
+
+    def check(self, system: System, node: Node) -> None:
+        if self.path_of(system, node).shape.logged:
+            fix = "On the log scale every reading must be above 0."
+            self.columns.refuse(self.given_value <= 0, lambda i: f"value is {self.given_value[i]:g}. {fix}")
+        if self.path and not node.inputs:
+            raise InputError(f"on a part, {' and '.join(self.path)} must be given to Degradation, not to Readings.")
+        self.check_has_a_life(system, node)
+        if not system.can_end(node):
+            raise InputError("the structure leaves the gate no way to fail as it ages, so no path can track it.")
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        """Each unit's joint density of rate and readings, over the normal density of its latent.
+
+        Averaging that ratio over the latent gives the unit's likelihood, so a weight discounts all that a unit says.
+        """
+        path = self.path_of(curves.system, node)
+        values, lines = curves.values[path.name], self._lines(curves, path)
+        log_rate, log_width = self.unit_log_rates(curves, node, latent)
+        readings = lines.log_likelihood(values["initial"], path.shape.sign * ops.exp(log_rate), values["noise"])
+        if path.shape.logged:
+            readings = readings - np.bincount(self.unit, np.log(self.value))
+        log_life = (path.log_distance(values) - log_rate) / path.power(values)
+        when = When.lasting_to(log_life, pick(self.conditions, self.first_rows))
+        of_rate = curves.log_density(node, when) + log_life - values.get("power", 0.0)
+        return [(readings + of_rate + log_width - ops.log_normal_pdf(latent), np.ones(self.latents))]
+
+    def _lines(self, curves: Curves, path: PathBlock) -> Lines:
+        values, x = curves.values[path.name], self.age
+        if "power" in values:
+            x = ops.exp(path.power(values) * np.log(np.where(x > 0, x, 1))) * (x > 0)
+        return Lines.through(x, path.shape.domain.link(self.value), self.unit)
+
+    def unit_log_rates(self, curves: Curves, node: Node, latent: Value) -> tuple[Value, Value]:
+        """Each unit's log rate, and the log of its change per unit of latent.
+
+        The latent is measured from a normal guess at the rate given everything else. That removes both funnels,
+        of small noise and of a small spread of rates, and the model stays exact however poor the guess.
+        """
+        path = self.path_of(curves.system, node)
+        values, lines = curves.values[path.name], self._lines(curves, path)
+        aged = (np.bincount(self.unit, self.age) > 0).astype(float)
+        leverage = lines.spread_x + lines.count * ops.square(lines.mean_x) + (1 - aged)
+        moment = lines.spread_x * lines.slope + lines.count * lines.mean_x * (lines.mean_y - values["initial"])
+        log_error = values["noise"] - 0.5 * ops.log(leverage)
+        signal = ops.softplus(path.shape.sign * moment / leverage * ops.exp(-log_error)) + 0.3
+        precision = aged * ops.square(signal) * ops.square(signal) / (ops.square(signal) + 1.0)
+        if isinstance(path, DegradationModel):
+            centre, prior_precision = values["log_rate_mean"], ops.exp(-2.0 * values["log_rate_sd"])
+        else:
+            typical_life = np.log(curves.system.experience(path.name).typical_age("threshold"))
+            centre, prior_precision = path.log_distance(values) - path.power(values) * (typical_life + 1), 1.0
+        total = precision + prior_precision
+        guess = (precision * (ops.log(signal) + log_error) + prior_precision * centre) / total
+        return guess + latent / ops.sqrt(total), -0.5 * ops.log(total)
+
+    def record(self) -> Record:
+        share = 1 / np.bincount(self.unit)[self.unit]
+        conditions = pick(self.conditions, self.order)
+        return Record(
+            self.age, share, 0 * share, self.latents, float(self.age.max()), conditions, self.value, self.unit
+        )
+
+    def describe(self, time_unit: str | None) -> str:
+        return (
+            f"{counted(self.value.size, 'reading')} of {counted(self.latents, 'unit')} {age_range(self.age, time_unit)}"
+        )

@@ -1,0 +1,91 @@
+"""Pass/fail tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.experience import Record
+from relbayes.models.when import When
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+from relbayes.text import counted
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Trials(Evidence):
+    """`failures` out of `trials` independent demands, each on a unit of the given `age`.
+
+    `age` may be left out for a node that does not age. `conditions` maps each covariate to its values.
+    `weight`, from 0 to 1, discounts the whole set.
+    """
+
+    def __init__(
+        self,
+        trials: Column = None,
+        failures: Column = None,
+        age: Column = None,
+        *,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(lambda: TrialRows(Columns(conditions, trials=trials, failures=failures, age=age)), weight)
+
+
+class TrialRows(Rows):
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(columns)
+        self.trials, self.failures, self.age = (
+            columns.counts("trials"),
+            columns.counts("failures"),
+            self.ages_or_zero(),
+        )
+        columns.refuse(
+            self.failures > self.trials,
+            lambda i: (
+                f"there are {self.failures[i]:g} failures in only {self.trials[i]:g} trials. "
+                "Failures cannot exceed trials; check that the two are not swapped."
+            ),
+        )
+
+    def check(self, system: System, node: Node) -> None:
+        self.check_ages_given(system, node)
+        for new in np.unique(self.age == 0).tolist():
+            rows, (can_work, can_fail) = (self.age == 0) == new, system.can(node, new=new)
+            if not can_fail:
+                why = system.why_it_cannot_fail(node)
+                self.columns.refuse(rows & (self.failures > 0), f"a failure is impossible: {why}")
+            if not can_work:
+                self.columns.refuse(rows & (self.failures < self.trials), NEVER_WORKS)
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        first, group = merge_ties([self.age], self.conditions)
+        works, fails = curves.state(node, When.at(self.age[first], pick(self.conditions, first)))
+        return [
+            (works, np.bincount(group, self.trials - self.failures)),
+            (fails, np.bincount(group, self.failures)),
+        ]
+
+    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+        return Observed.fractions(self.age[rows], (self.trials - self.failures)[rows], self.trials[rows])
+
+    def record(self) -> Record:
+        horizon = float(self.age[self.trials > 0].max(initial=0))
+        return Record(self.age, self.trials - self.failures, self.failures, self.trials.sum(), horizon, self.conditions)
+
+    def describe(self, time_unit: str | None) -> str:
+        ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""
+        return f"{counted(self.failures.sum(), 'failure')} in {counted(self.trials.sum(), 'trial')}{ages}"
+
+
+NEVER_WORKS = (
+    "it is impossible for the node to work, as a part that it needs is fixed at a reliability of 0. Free that part."
+)

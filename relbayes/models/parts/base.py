@@ -1,0 +1,88 @@
+"""What all parts share: a name that the user sees, and a model behind it that copies have in common."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
+
+from relbayes.errors import InputError, check_name
+from relbayes.models.block import Block
+from relbayes.models.covariates import Effects
+from relbayes.models.when import When
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Node
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class PartModel(Block):
+    effects: Effects = field(default=Effects(), kw_only=True)
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """A few words, such as "Weibull life"."""
+
+    @abstractmethod
+    def state(self, curves: Curves, when: When) -> State: ...
+
+    @abstractmethod
+    def log_density(self, curves: Curves, when: When) -> Value:
+        """The density of the age at which the part first fails. Asked only of a part that ages."""
+
+    def ages(self, system: System) -> bool:
+        return True
+
+    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+        """Whether the part can work, and whether it can fail, at age 0 or else at a later age."""
+        return True, True
+
+    def constant_hazard(self, system: System) -> bool:
+        return False
+
+    def limits_for_lives(self) -> dict[str, tuple[float, float]]:
+        """Ranges outside which the part would improve with age, and so have no life distribution."""
+        return {}
+
+    @property
+    def made_of(self) -> tuple[Part, ...]:
+        """Other parts, outside the tree, from which this one's curve is worked out."""
+        return ()
+
+    @property
+    def uses(self) -> tuple[Block, ...]:
+        return (*super().uses, *(part._model for part in self.made_of))
+
+
+FALLING, RISING = (-math.inf, 0.0), (0.0, math.inf)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Part(Node):
+    """A physical part. The same object used twice in a system is one part; `copy` makes another."""
+
+    _model: PartModel
+    _original: Part | None = None
+    #: Scaffolding inside a gate, which tables and drawings leave out.
+    _hidden: bool = False
+
+    def copy(self, name: str) -> Self:
+        """Another physical part with the same parameters. The two fail independently, and share their evidence."""
+        if check_name(name, "copy") == self.name:
+            raise InputError(f"A copy of {name!r} is another physical part, so it needs a name of its own.")
+        twin = copy.copy(self)
+        object.__setattr__(twin, "name", name)
+        object.__setattr__(twin, "_original", self._original or self)
+        return twin
+
+    def __repr__(self) -> str:
+        sources = {key: parameter.source for key, parameter in self._model.parameters.items()}
+        given = ", ".join(f"{key}={'default' if source is None else repr(source)}" for key, source in sources.items())
+        like = f", like {self._original.name!r}" if self._original else ""
+        return f"<{self._model.kind} {self.name!r}{like}{': ' if given else ''}{given}>"

@@ -1,0 +1,144 @@
+"""A part with a life distribution. A new family is one entry in `_FAMILIES`."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relbayes.errors import InputError, check_choice, check_name
+from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.covariates import Covariate, Effects
+from relbayes.models.experience import Experience
+from relbayes.models.parts.base import Part
+from relbayes.models.parts.log_life import LogLifeModel
+from relbayes.models.scope import Scope
+from relbayes.models.when import When
+from relbayes.numeric import laws, ops
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import LogNormal
+
+if TYPE_CHECKING:
+    from relbayes.models.system import System
+
+
+@dataclass(frozen=True)
+class _Role:
+    """A parameter whose link value, times `sign`, is the location of log life or the log of its spread."""
+
+    key: str
+    sign: float
+    parameter: Parameter
+
+
+@dataclass(frozen=True)
+class _Family:
+    title: str
+    law: laws.Law
+    location: _Role
+    spread: _Role | None
+
+
+_SCALE = _Role("scale", 1.0, Parameter(Domain.POSITIVE, unit="{}"))
+_SHAPE = _Role("shape", -1.0, Parameter(Domain.POSITIVE))
+_RATE = _Role("rate", -1.0, Parameter(Domain.POSITIVE, unit="1/{}"))
+_MU = _Role("mu", 1.0, Parameter(Domain.REAL, unit="ln {}"))
+_SIGMA = _Role("sigma", 1.0, Parameter(Domain.POSITIVE))
+_FAMILIES = {
+    "weibull": _Family("Weibull", laws.SMALLEST_EXTREME, _SCALE, _SHAPE),
+    "lognormal": _Family("lognormal", laws.NORMAL, _MU, _SIGMA),
+    "exponential": _Family("exponential", laws.SMALLEST_EXTREME, _RATE, None),
+    "loglogistic": _Family("log-logistic", laws.LOGISTIC, _SCALE, _SHAPE),
+}
+
+
+class Lifetime(Part):
+    """A part with a life distribution. Each parameter takes a prior or a number, and has a default.
+
+    ============= ============== ===============================
+    family        parameters     reliability at age t
+    ============= ============== ===============================
+    "weibull"     shape, scale   exp(-(t / scale)^shape)
+    "exponential" rate           exp(-rate t)
+    "lognormal"   mu, sigma      Phi((mu - ln t) / sigma)
+    "loglogistic" shape, scale   1 / (1 + (t / scale)^shape)
+    ============= ============== ===============================
+
+    `covariates` add to log life, as in an accelerated test.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        family: str = "weibull",
+        *,
+        covariates: Covariate | Sequence[Covariate] = (),
+        **parameters: Given,
+    ) -> None:
+        check_name(name, "Lifetime")
+        spelled = re.sub(r"[-_ ]", "", family) if isinstance(family, str) else family
+        chosen = _FAMILIES[check_choice(spelled, list(_FAMILIES), f"Part {name!r}: the family")]
+        declared = {role.key: role.parameter for role in (chosen.spread, chosen.location) if role}
+        declared = dict(sorted(declared.items(), key=lambda item: item[0] != "mu"))
+        for key, given in parameters.items():
+            if key not in declared and given is not None:
+                raise InputError(f"Part {name!r}: the {chosen.title} family takes {' and '.join(declared)}, not {key}.")
+        effects = Effects.of(name, covariates, declared)
+        taken = parameters_of(name, declared, parameters) | effects.parameters(name)
+        super().__init__(name, LifetimeModel(name, taken, chosen, effects=effects))
+
+
+@dataclass(frozen=True, eq=False)
+class LifetimeModel(LogLifeModel):
+    family: _Family
+
+    @property
+    def kind(self) -> str:
+        return f"{self.family.title} life"
+
+    @property
+    def law(self) -> laws.Law:
+        return self.family.law
+
+    def constant_hazard(self, system: System) -> bool:
+        spread = self.family.spread
+        return self.law is laws.SMALLEST_EXTREME and (spread is None or self.fixed(spread.key) == 1)
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == self.family.location.key:
+            return data.by_reliability(self.law, data.typical_age(key))
+        if self.family.spread and key == self.family.spread.key:
+            return LogNormal(-0.4 * self.family.spread.sign, 1)
+        return self.effects.default(key, data)
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data, location = scope.data, self.family.location
+        values, middle = self.effects.declare(scope)
+        if self.family.spread:
+            values[self.family.spread.key] = scope.draw(self.family.spread.key, start=0.0)
+        spread, log_age = ops.exp(self._log_spread(values)), math.log(data.any_age or 1)
+
+        def placing(z: Value) -> Value:
+            """The parameter that puts the typical age at the point z of the standard law."""
+            return location.sign * (log_age - spread * z - middle)
+
+        # With few failures the data fix reliability at the typical age, and say little of the scale itself.
+        hint = None
+        if data.own_age:
+            z = float(self.law.at_survival_logit(-data.failed_logit))
+            hint = (placing(z), spread / math.sqrt(data.failures + 0.5))
+        start = location.sign * (log_age + 1) if data.above and data.any_age else None
+        values[location.key] = scope.draw(location.key, start=start, hint=hint, from_stand_in=placing)
+        return values
+
+    def _log_spread(self, values: Values) -> Value:
+        return self.family.spread.sign * values[self.family.spread.key] if self.family.spread else 0.0
+
+    def placement(self, values: Values, when: When) -> tuple[Value, Value]:
+        location = self.family.location
+        shift = self.effects.shift(values, when.conditions)
+        return location.sign * values[location.key] + shift, self._log_spread(values)

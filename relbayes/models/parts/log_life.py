@@ -1,0 +1,42 @@
+"""Parts whose log life is a standard law, shifted and stretched."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+from relbayes.models.block import Values
+from relbayes.models.parts.base import PartModel
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.laws import Law
+from relbayes.numeric.tape import Value
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+
+class LogLifeModel(PartModel):
+    @property
+    @abstractmethod
+    def law(self) -> Law: ...
+
+    @abstractmethod
+    def placement(self, values: Values, when: When) -> tuple[Value, Value]:
+        """The location of log life, and the log of its spread."""
+
+    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+        return True, not new
+
+    def _standardised(self, curves: Curves, when: When) -> tuple[Value, Value]:
+        location, log_spread = self.placement(curves.values[self.name], when)
+        return (when.log_t - location) * ops.exp(-log_spread), log_spread
+
+    def state(self, curves: Curves, when: When) -> State:
+        z, _ = self._standardised(curves, when)
+        return self.law.log_survival(z), self.law.log_cdf(z)
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        z, log_spread = self._standardised(curves, when)
+        return self.law.log_pdf(z) - log_spread - when.log_t

@@ -1,0 +1,132 @@
+"""A part that works or fails on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relbayes.errors import InputError, check_choice, check_name
+from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.covariates import Covariate, Effects
+from relbayes.models.experience import Experience
+from relbayes.models.parts.base import FALLING, Part, PartModel
+from relbayes.models.scope import Scope
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.laws import LOGISTIC
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import Normal
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+
+class PassFail(Part):
+    """A part that works or fails on demand.
+
+    Its `reliability` is constant; `unreliability` may be given in its place. With `aging="logit"`, the logit
+    of reliability is `intercept` + `slope` * age. `covariates` add to that logit. Each parameter takes a
+    prior or a number, and has a default.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        reliability: Given = None,
+        *,
+        unreliability: Given = None,
+        aging: str | None = None,
+        intercept: Given = None,
+        slope: Given = None,
+        covariates: Covariate | Sequence[Covariate] = (),
+    ) -> None:
+        check_name(name, "PassFail")
+        given = {
+            "reliability": reliability,
+            "unreliability": unreliability,
+            "intercept": intercept,
+            "slope": slope,
+        }
+        effects = Effects.of(name, covariates, given)
+        if aging is not None:
+            check_choice(aging, ["logit"], f"Part {name!r}: aging")
+            declared = {"intercept": Parameter(Domain.REAL), "slope": Parameter(Domain.REAL, unit="1/{}")}
+        elif effects.covariates and reliability is None and unreliability is None:
+            declared = {"intercept": Parameter(Domain.REAL)}
+        else:
+            declared = {"reliability" if unreliability is None else "unreliability": Parameter(Domain.PROBABILITY)}
+        for key, value in given.items():
+            if value is not None and key not in declared:
+                fix = "aging='logit' takes intercept and slope; without it, give reliability or unreliability"
+                raise InputError(f"Part {name!r} cannot take {key} here: {fix}.")
+        parameters = parameters_of(name, declared, given) | effects.parameters(name)
+        super().__init__(name, PassFailModel(name, parameters, next(iter(declared)), effects=effects))
+
+
+@dataclass(frozen=True, eq=False)
+class PassFailModel(PartModel):
+    #: The parameter whose link value is the logit at age 0, or its negative.
+    level: str
+
+    @property
+    def kind(self) -> str:
+        return "pass/fail with logit ageing" if "slope" in self.parameters else "pass/fail"
+
+    @property
+    def _sign(self) -> float:
+        return -1.0 if self.level == "unreliability" else 1.0
+
+    def ages(self, system: System) -> bool:
+        return "slope" in self.parameters and self.fixed("slope") != 0
+
+    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+        never_works = {"reliability": 0.0, "unreliability": 1.0}.get(self.level)
+        if never_works is None:
+            return True, True
+        return self.fixed(self.level) != never_works, self.fixed(self.level) != 1 - never_works
+
+    def limits_for_lives(self) -> dict[str, tuple[float, float]]:
+        return {"slope": FALLING} if "slope" in self.parameters else {}
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == "slope":
+            return Normal(0, 4 / data.age_spread(key))
+        if key == "intercept":
+            return data.by_reliability(LOGISTIC, data.any_age if "slope" in self.parameters else None)
+        if key == "unreliability":
+            return data.by_reliability(LOGISTIC, None)
+        return data.share() if key == "reliability" else self.effects.default(key, data)
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data = scope.data
+        values, middle = self.effects.declare(scope)
+        if "slope" in self.parameters:
+            age = data.any_age or 0.0
+            values["slope"] = scope.draw("slope", start=-0.5 / (age or 1), step=1 / (age or 1))
+            middle = middle + values["slope"] * age
+        start = -self._sign * data.failed_logit if data.own else None
+        hint = None
+        if len(self.parameters) > 1 and data.own:
+            hint = (self._sign * (-data.failed_logit - middle), (data.failures + 0.5) ** -0.5)
+        values[self.level] = scope.draw(
+            self.level, start=start, hint=hint, from_stand_in=lambda z: self._sign * (-z - middle)
+        )
+        return values
+
+    def _logit(self, values: Values, when: When) -> Value:
+        logit = self._sign * values[self.level] + self.effects.shift(values, when.conditions)
+        if "slope" in values:
+            logit = logit + (ops.minimum(values["slope"], 0.0) if when.lasting else values["slope"]) * when.t
+        return logit
+
+    def state(self, curves: Curves, when: When) -> State:
+        logit = self._logit(curves.values[self.name], when)
+        return ops.log_expit(logit), ops.log_expit(-logit)
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        works, fails = self.state(curves, when)
+        return works + fails + ops.log(ops.maximum(-curves.values[self.name]["slope"], 0.0))

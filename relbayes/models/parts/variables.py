@@ -1,0 +1,207 @@
+"""A part that works when a measured value lies inside its limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError, check_choice, check_name, check_number
+from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.experience import Experience
+from relbayes.models.line import Lines
+from relbayes.models.parts.base import FALLING, RISING, Part, PartModel
+from relbayes.models.scope import Scope
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.laws import NORMAL
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import LogNormal, Normal
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+
+class Variables(Part):
+    """A part that works when a measured value lies above `lower`, below `upper`, or between them.
+
+    The value is Normal(`mean` + `slope` * age, `sd`). With `family="lognormal"` its log is, while the limits
+    stay in the units of the value. Each parameter takes a prior or a number. `mean` and `sd` have defaults.
+    Without a `slope` the part does not age; `slope="default"` asks for a trend with a default prior.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        mean: Given = None,
+        sd: Given = None,
+        slope: Given = None,
+        family: str = "normal",
+    ) -> None:
+        check_name(name, "Variables")
+        logged = check_choice(family, ["normal", "lognormal"], f"Part {name!r}: the family") == "lognormal"
+        low = None if lower in (None, -math.inf) else check_number(lower, f"Part {name!r}: the lower limit")
+        high = None if upper in (None, math.inf) else check_number(upper, f"Part {name!r}: the upper limit")
+        if logged:
+            low = low or None  # a positive value always clears 0
+            if min(low or 1, 1 if high is None else high) <= 0:
+                raise InputError(f"Part {name!r} is lognormal, so its limits must be above 0. Do not give their logs.")
+        if low is None and high is None:
+            raise InputError(f"Part {name!r} has no limit that it could miss. Give lower=, upper=, or both.")
+        if low is not None and high is not None and low >= high:
+            raise InputError(f"Part {name!r}: the lower limit ({lower}) must be below the upper limit ({upper}).")
+        declared = {"mean": Parameter(Domain.REAL), "sd": Parameter(Domain.POSITIVE)}
+        if slope is not None:
+            declared["slope"] = Parameter(Domain.REAL, unit="1/{}")
+        parameters = parameters_of(name, declared, {"mean": mean, "sd": sd, "slope": slope})
+        low, high = (math.log(limit) if logged and limit is not None else limit for limit in (low, high))
+        super().__init__(name, VariablesModel(name, parameters, low, high, logged))
+
+
+@dataclass(frozen=True, eq=False)
+class VariablesModel(PartModel):
+    #: The limits, as logs if the value is lognormal.
+    lower: float | None
+    upper: float | None
+    logged: bool
+
+    @property
+    def kind(self) -> str:
+        return f"{'lognormal' if self.logged else 'normal'} variables"
+
+    def ages(self, system: System) -> bool:
+        return "slope" in self.parameters and self.fixed("slope") != 0
+
+    def limits_for_lives(self) -> dict[str, tuple[float, float]]:
+        if "slope" not in self.parameters or (self.lower is not None and self.upper is not None):
+            return {}
+        return {"slope": FALLING if self.upper is None else RISING}
+
+    def on_scale(self, value: np.ndarray) -> np.ndarray:
+        return np.log(value) if self.logged else value
+
+    def is_inside(self, value: np.ndarray) -> np.ndarray:
+        lower, upper = (
+            -math.inf if self.lower is None else self.lower,
+            math.inf if self.upper is None else self.upper,
+        )
+        return (lower <= self.on_scale(value)) & (self.on_scale(value) <= upper)
+
+    def check(self, data: Experience) -> None:
+        sources = [parameter.source for parameter in self.parameters.values()]
+        improper = sum(isinstance(source, Prior) and not source._proper for source in sources)
+        if data.sample is not None and np.unique(data.sample.value).size < improper:
+            raise InputError(
+                f"Part {self.name!r} has {improper} flat priors, which need at least {improper} different measured "
+                "values. Add measurements, or use proper priors."
+            )
+
+    def _line(self, data: Experience) -> Lines | None:
+        if data.sample is None:
+            return None
+        ages = data.sample.age * ("slope" in self.parameters)
+        return Lines.through(ages, self.on_scale(data.sample.value))
+
+    def _rough_sd(self, data: Experience) -> float:
+        line, limits = self._line(data), [limit for limit in (self.lower, self.upper) if limit is not None]
+        source = self.parameters["sd"].source
+        if line is not None and (spare := line.count[0] - 1 - (line.spread_x[0] > 0)) > 0:
+            sd = math.sqrt(line.residual[0] / spare)
+            if sd > 1e-12 * abs(line.mean_y[0]):
+                return sd
+        if isinstance(source, float):
+            return source
+        if isinstance(source, Prior) and source._proper:
+            return math.exp(rough_shape(source, Domain.POSITIVE)[0])
+        if len(limits) == 2:
+            return (limits[1] - limits[0]) / 6
+        centre = line.mean_y[0] if line is not None else self._rough_mean()
+        if centre is not None and centre != limits[0]:
+            return abs(centre - limits[0]) / 3
+        return 0.3 if self.logged else abs(limits[0]) / 10 or 1.0
+
+    def _rough_mean(self) -> float | None:
+        source = self.parameters["mean"].source
+        if isinstance(source, Prior) and source._proper:
+            return rough_shape(source, Domain.REAL)[0]
+        return self.fixed("mean")
+
+    def default(self, key: str, data: Experience) -> Prior:
+        line, sd = self._line(data), self._rough_sd(data)
+        if key == "sd":
+            return LogNormal(math.log(sd), 2)
+        if line is None:
+            if key == "slope":
+                return Normal(0, 2 * sd / data.age_spread(key))
+            if self.lower is not None and self.upper is not None:
+                return Normal((self.lower + self.upper) / 2, (self.upper - self.lower) / 4)
+            return data.by_reliability(NORMAL, data.any_age if "slope" in self.parameters else None)
+        slope_sd = abs(line.slope[0]) + 10 * sd / data.age_spread("slope") if "slope" in self.parameters else 0
+        if key == "slope":
+            return Normal(0, slope_sd)
+        slope = self.fixed("slope")
+        at_zero = line.mean_y[0] - (line.slope[0] if slope is None else slope) * line.mean_x[0]
+        return Normal(at_zero, 10 * sd + slope_sd * line.mean_x[0])
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data = scope.data
+        line, rough_sd = self._line(data), self._rough_sd(data)
+        values = {"sd": scope.draw("sd", start=math.log(rough_sd))}
+        sd, age = ops.exp(values["sd"]), data.any_age or 0.0
+        if "slope" in self.parameters:
+            step = rough_sd / (age or 1)
+            sloped = line is not None and line.spread_x[0] > 0
+            hint = (line.slope[0], sd / math.sqrt(line.spread_x[0])) if line is not None and sloped else None
+            start = hint[0] if hint else step * (0.1 if self.lower is None else -0.1)
+            values["slope"] = scope.draw("slope", start=start, step=step, hint=hint)
+        slope = values.get("slope", 0.0)
+        if line is not None:
+            hint = (line.mean_y[0] - slope * line.mean_x[0], sd / math.sqrt(line.count[0]))
+            start = line.mean_y[0] - line.slope[0] * line.mean_x[0]
+            return values | {"mean": scope.draw("mean", start=start, step=rough_sd, hint=hint)}
+        limit, inwards = (self.upper, -1.0) if self.lower is None else (self.lower, 1.0)
+        assert limit is not None
+        start = limit + 2 * inwards * rough_sd
+        values["mean"] = scope.draw(
+            "mean", start=start, step=rough_sd, from_stand_in=lambda z: limit - inwards * sd * z - slope * age
+        )
+        return values
+
+    def _sides(self, values: Values, when: When) -> list[tuple[Value, Value]]:
+        """For each limit, how far the mean is past it in standard deviations, and how fast that grows."""
+        sides = []
+        for limit, outwards in ((self.lower, -1.0), (self.upper, 1.0)):
+            if limit is not None:
+                per_sd = outwards * ops.exp(-values["sd"])
+                z, speed = (values["mean"] - limit) * per_sd, 0.0
+                if "slope" in values:
+                    speed = values["slope"] * per_sd
+                    speed = ops.maximum(speed, 0.0) if when.lasting else speed
+                    z = z + speed * when.t
+                sides.append((z, speed))
+        return sides
+
+    def state(self, curves: Curves, when: When) -> State:
+        past = [z for z, _ in self._sides(curves.values[self.name], when)]
+        if len(past) == 1:
+            return NORMAL.log_survival(past[0]), NORMAL.log_cdf(past[0])
+        near, far = ops.maximum(*past), ops.minimum(*past)
+        beyond_far = NORMAL.log_cdf(far)
+        fails = ops.minimum(ops.log_sum(NORMAL.log_cdf(near), beyond_far), 0.0)
+        return ops.log_difference(NORMAL.log_survival(near), beyond_far), fails
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        sides = self._sides(curves.values[self.name], when)
+        crossing = [NORMAL.log_pdf(z) + ops.log(speed) for z, speed in sides]
+        if len(sides) == 1:
+            return crossing[0]
+        # Once the two sides overlap, every unit that began inside the limits has left them.
+        return ops.select(sides[0][0] + sides[1][0], 0.0, ops.log_sum(*crossing), -math.inf)

@@ -1,0 +1,80 @@
+"""Where a block gets its parameters from: the sampler, the prior, or numbers that the user gives."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relbayes.models.block import Block, Linked, Values
+from relbayes.models.experience import Experience
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.defaults import Indirect
+from relbayes.priors.domains import Domain
+
+if TYPE_CHECKING:
+    from relbayes.models.system import System
+
+
+@dataclass(frozen=True)
+class Request:
+    """One uncertain parameter. `start`, `step` and `hint` only help the sampler, and never change the model."""
+
+    key: str
+    prior: Prior
+    domain: Domain
+    #: A link value near the data, and the size of a modest change in it.
+    start: float | None = None
+    step: float = 1.0
+    #: What the data alone say of the link value, given the parameters so far: an estimate and its error.
+    hint: tuple[Value, Value] | None = None
+    #: Limits on the natural value, beyond those of the prior.
+    lower: Value = -math.inf
+    upper: Value = math.inf
+
+
+class Scope(ABC):
+    block: Block
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.values: dict[str, Values] = {}
+
+    @abstractmethod
+    def sample(self, request: Request) -> Value:
+        """The link value of an uncertain parameter."""
+
+    def declare(self, blocks: Iterable[Block]) -> dict[str, Values]:
+        for block in blocks:
+            self.block = block
+            self.values[block.name] = block.declare(self)
+        return self.values
+
+    @property
+    def data(self) -> Experience:
+        return self.system.experience(self.block.name)
+
+    def draw(
+        self,
+        key: str,
+        *,
+        start: float | None = None,
+        step: float = 1.0,
+        hint: tuple[Value, Value] | None = None,
+        lower: Value = -math.inf,
+        upper: Value = math.inf,
+        from_stand_in: Callable[[Value], Value] | None = None,
+    ) -> Value:
+        """The link value of a parameter of the current block, whatever its source."""
+        source, domain = self.system.source(self.block.name, key), self.block.parameters[key].domain
+        if isinstance(source, float):
+            return domain.link(source)
+        if isinstance(source, Linked):
+            return source._realise(self, key, start, hint)
+        if isinstance(source, Indirect):
+            assert from_stand_in is not None
+            return from_stand_in(self.sample(Request(key, source, Domain.REAL)))
+        return self.sample(Request(key, source, domain, start, step, hint, lower, upper))

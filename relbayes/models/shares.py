@@ -1,0 +1,25 @@
+"""How reliable the parts must be, all alike, for the system to work half of the time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from relbayes.numeric import ops
+from relbayes.structure import evaluate
+from relbayes.structure.circuit import Circuit
+
+
+def even_reliability(circuit: Circuit) -> float:
+    """1/2 if there is no such reliability, as may happen in a tree with negations."""
+    logits = np.linspace(-20, 20, 33)
+    for _ in range(9):
+        part = [ops.log_expit(logits), ops.log_expit(-logits), -math.inf]
+        works, fails = evaluate.in_logs(circuit, part * len(circuit.leaves))
+        above = np.broadcast_to(works >= fails, logits.shape)
+        crossings = np.flatnonzero(~above[:-1] & above[1:])
+        if not crossings.size:
+            break
+        logits = np.linspace(logits[crossings[-1]], logits[crossings[-1] + 1], 33)
+    return float(np.exp(ops.log_expit(logits[16])))

@@ -1,0 +1,38 @@
+"""The ages and conditions at which a curve is wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+
+type Conditions = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class When:
+    t: Value
+    log_t: Value
+    conditions: Conditions = field(default_factory=dict)
+    #: Whether a part must have worked throughout, as in a life, and not just at this age, as in a trial.
+    lasting: bool = False
+
+    @classmethod
+    def at(cls, t: Value, conditions: Conditions | None = None, *, lasting: bool = False) -> When:
+        return cls(t, ops.log(t), conditions or {}, lasting)
+
+    @classmethod
+    def lasting_to(cls, log_t: Value, conditions: Conditions | None = None) -> When:
+        # A finite t keeps a slope of 0 from turning into NaN.
+        return cls(ops.exp(ops.minimum(log_t, 690.0)), log_t, conditions or {}, lasting=True)
+
+    def at_ages(self, t: np.ndarray) -> When:
+        return When.at(t, self.conditions, lasting=self.lasting)
+
+    def rows(self, draws: slice) -> When:
+        """Some of the draws, where each has ages of its own."""
+        return When(self.t[draws], self.log_t[draws], self.conditions, self.lasting)

@@ -1,0 +1,1 @@
+"""Arithmetic that runs on NumPy arrays, or is recorded for the sampler. Internal."""

@@ -1,0 +1,109 @@
+"""The functions that formulas are made of. Arrays are computed at once, and traced values are recorded.
+
+Rows of data lie along the last axis. Posterior draws, where there are any, lie along the axes before it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from relbayes.numeric import opcodes as op
+from relbayes.numeric.tape import Tape, Traced, Value, is_exactly
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def tape_of(*values: Value) -> Tape | None:
+    return next((value.tape for value in values if isinstance(value, Traced)), None)
+
+
+def _function(opcode: int, on_arrays: Callable[..., Value]) -> Callable[..., Value]:
+    def apply(*operands: Value) -> Value:
+        if tape := tape_of(*operands):
+            return tape.record(opcode, *operands)
+        # Infinite logs are ordinary here: they stand for probabilities of exactly 0.
+        with np.errstate(all="ignore"):
+            return np.asarray(on_arrays(*operands))[()]
+
+    return apply
+
+
+def _log_extreme_cdf(z: Value) -> Value:
+    hazard = np.exp(z)
+    return np.where(z < -37, z, np.where(hazard > 0.7, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard))))
+
+
+exp = _function(op.EXP, np.exp)
+log = _function(op.LOG, np.log)
+sqrt = _function(op.SQRT, np.sqrt)
+log_gamma = _function(op.LOG_GAMMA, special.gammaln)
+log_normal_cdf = _function(op.LOG_NORMAL_CDF, special.log_ndtr)
+#: ln(1 + e^x)
+softplus = _function(op.SOFTPLUS, lambda x: np.logaddexp(0, x))
+log_softplus = _function(op.LOG_SOFTPLUS, lambda x: np.where(x < -37, x, np.log(np.logaddexp(0, x))))
+#: ln(1 - exp(-e^z))
+log_extreme_cdf = _function(op.LOG_EXTREME_CDF, _log_extreme_cdf)
+#: ln(e^a - e^b), and -inf where that is not positive
+log_difference = _function(op.LOG_DIFFERENCE, lambda a, b: np.where(b < a, a + np.log(-np.expm1(b - a)), -np.inf))
+#: select(a, b, x, y) is x where a < b, and y elsewhere
+select = _function(op.SELECT, lambda a, b, x, y: np.where(a < b, x, y))
+_mix = _function(op.MIX, lambda a, b, c, d: np.logaddexp(a + b, c + d))
+
+
+def mix(a: Value, b: Value, c: Value, d: Value) -> Value:
+    """ln(e^a e^b + e^c e^d): a sum of two products of probabilities."""
+    if is_exactly(a, -math.inf) or is_exactly(b, -math.inf):
+        return -math.inf if is_exactly(c, -math.inf) or is_exactly(d, -math.inf) else c + d
+    if is_exactly(c, -math.inf) or is_exactly(d, -math.inf):
+        return a + b
+    return _mix(a, b, c, d)
+
+
+def log_sum(a: Value, b: Value) -> Value:
+    return mix(a, 0.0, b, 0.0)
+
+
+def log_expit(x: Value) -> Value:
+    return -softplus(-x)
+
+
+def square(x: Value) -> Value:
+    return x * x
+
+
+def minimum(a: Value, b: Value) -> Value:
+    return select(a, b, a, b)
+
+
+def maximum(a: Value, b: Value) -> Value:
+    return select(a, b, b, a)
+
+
+def log_normal_pdf(z: Value) -> Value:
+    return -0.5 * square(z) - LOG_ROOT_TWO_PI
+
+
+def weighted_sum(values: Value, weights: np.ndarray) -> Value:
+    """Sum over the rows. A row of weight 0 adds 0 even if its value is infinite."""
+    if isinstance(values, Traced):
+        return values.tape.record(op.DOT, values, weights, size=1)
+    total = (np.where(weights == 0, 0.0, values) * weights).sum(axis=-1, keepdims=np.ndim(values) > 1)
+    return total[()]
+
+
+def take(values: Value, rows: np.ndarray) -> Value:
+    if isinstance(values, Traced):
+        return values.tape.record(op.TAKE, values, rows, size=rows.size)
+    return values[..., rows]
+
+
+def segment_sum(values: Value, segments: np.ndarray) -> Value:
+    """Sums over runs of rows; `segments` numbers the runs 0, 1, 2, ... in order."""
+    starts = np.flatnonzero(np.diff(segments, prepend=-1))
+    if isinstance(values, Traced):
+        return values.tape.record(op.SEGMENT_SUM, values, segments, size=starts.size)
+    return np.add.reduceat(values, starts, axis=-1)

@@ -1,0 +1,1 @@
+"""Figures. matplotlib loads only when one is drawn. Internal."""

@@ -1,0 +1,109 @@
+"""The methods of `fit.plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.errors import InputError, check_fraction
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Ages, NodeLike, Question, Use
+from relbayes.structure.nodes import is_hidden, top_down
+from relbayes.text import readable, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 36
+
+
+class Plots:
+    """Each method returns a matplotlib Figure, and draws into `ax` if one is given."""
+
+    def __init__(self, posterior: Ensemble, prior: Callable[[], Ensemble]) -> None:
+        self._posterior, self._prior, self._system = posterior, prior, posterior.system
+
+    def reliability(
+        self,
+        node: NodeLike | Sequence[NodeLike] = None,
+        t: Ages = None,
+        *,
+        interval: float = 0.9,
+        conditions: Use = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Reliability against age, with its band and the node's own data. A list of nodes gives a panel each.
+
+        `t` is the last age, or a list of ages. If nothing ages, this shows prior against posterior instead.
+        """
+        from relbayes.plots.curves import reliability_curves
+
+        nodes = self._system.chosen(self._system.top if node is None else node)
+        if not any(self._system.ages(each) for each in nodes):
+            return self.prior_posterior([each.name for each in nodes], conditions=conditions, ax=ax)
+        question = Question.about(self._system, nodes, 0.0 if t is None else t, conditions)
+        return reliability_curves(self._posterior, question, check_fraction(interval, "interval"), ax)
+
+    def prior_posterior(
+        self,
+        names: str | Sequence[str] | None = None,
+        t: float | None = None,
+        *,
+        conditions: Use = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Prior against posterior for parameters, such as "seal.shape", or for the reliability of nodes at `t`.
+
+        By default it shows every uncertain parameter, and the top node if `t` is given or nothing ages.
+        """
+        from relbayes.plots.densities import prior_against_posterior
+
+        system = self._system
+        if names is None:
+            names = [system.top.name] if t is not None or not system.ages(system.top) else []
+            names += [n for n, (b, key, _) in system.parameters.items() if key in b.parameters and b.fixed(key) is None]
+        names = list(names) if isinstance(names, list | tuple) else [names]  # type: ignore[list-item]
+        if not 0 < len(names) <= _MOST_PANELS:
+            raise InputError(f"That is {len(names)} panels. Give a list of 1 to {_MOST_PANELS} parameters or nodes.")
+        return prior_against_posterior(dict(self._draws_of(name, t, conditions) for name in names), ax)
+
+    def _draws_of(self, name: str, t: float | None, use: Use) -> tuple[str, tuple[np.ndarray | None, np.ndarray]]:
+        system, prior = self._system, self._prior()
+        if isinstance(name, str) and name not in system.nodes and "." in name:
+            block, key = system.split_name(name)
+            if key not in block.reported:
+                raise system.unknown_parameter(name)
+            before = prior.natural(block.name, key) if block.name in prior.values else None
+            unit = system.unit(block, key)
+            return f"{name} ({unit})" if unit else name, (before, self._posterior.natural(block.name, key))
+        question = self._at_one_age([name], t, use)
+        node, when = question.node, question.when()
+        before = np.exp(prior.log_state(node, when)[0, :, 0]) if prior.covers(node) else None
+        at = f" at {with_unit(question.ages[0], system.time_unit)}" if system.ages(node) else ""
+        return f"reliability of {node.name}{at}", (
+            before,
+            np.exp(self._posterior.log_state(node, when)[0, :, 0]),
+        )
+
+    def _at_one_age(self, nodes: Sequence[NodeLike], t: float | None, conditions: Use) -> Question:
+        question = Question.about(self._system, nodes, t, conditions)
+        if question.ages.size > 1:
+            raise InputError("This plot is for one age. Give t a single number.")
+        question.warn_if_beyond_data()
+        return question
+
+    def tree(self, node: NodeLike = None, t: float | None = None, *, conditions: Use = None) -> Figure:
+        """The tree below a node, with each node's mean reliability if `t` is given or nothing ages."""
+        from relbayes.plots.tree import tree
+
+        system, top, labels = self._system, self._system.node(node), {}
+        if t is not None or not (system.ages(top) or (system.covariates(top) and conditions is None)):
+            nodes = [each for each in top_down([top]) if not is_hidden(each)]
+            when = self._at_one_age(nodes, t, conditions).when()
+            means = np.exp(self._posterior.log_states(nodes, when)[:, 0, :, 0]).mean(axis=1)
+            at = f"({t:g})" if t is not None else ""
+            labels = {each: f"mean R{at} = {readable(mean)}" for each, mean in zip(nodes, means, strict=True)}
+        return tree(system, top, labels)

@@ -1,0 +1,87 @@
+"""Reliability against age, with its band and the data."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.system import System
+from relbayes.plots import style
+from relbayes.results import lives
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question, horizons
+from relbayes.structure.nodes import Node, is_coherent
+from relbayes.text import percent
+
+_AGES = 81
+
+
+def curve_ages(draws: Ensemble, question: Question) -> np.ndarray:
+    """From 0 to the age that was asked for, or else to a little beyond the data."""
+    if question.ages.size > 1:
+        return np.sort(question.ages)
+    end = question.ages[0] or 1.15 * max(horizons(draws.system, *question.nodes).values(), default=0)
+    if not end and draws.system.ages(question.node) and is_coherent(question.node):
+        few = draws.subset(np.arange(min(draws.size, 200)))
+        ages = lives.log_age_at(few, question.node, np.array([2.0]), question.conditions, 20)
+        end = np.exp(np.median(ages[np.isfinite(ages)])) if np.isfinite(ages).any() else 0
+    return np.linspace(0, end or 1, _AGES)
+
+
+def reliability_curves(draws: Ensemble, question: Question, level: float, ax: Axes | None) -> Figure:
+    system, (figure, axes) = draws.system, style.panels(len(question.nodes), ax)
+    question = dataclasses.replace(question, ages=curve_ages(draws, question))
+    for node, panel in zip(question.nodes, axes, strict=True):
+        values = np.exp(draws.log_state(node, question.when())[0])
+        style.band(panel, question.ages, values, level, style.POSTERIOR, f"median and {percent(level)} interval")
+        for observed in _observed(system, node, question):
+            draw_observed(panel, observed)
+        end = min(horizons(system, node).values(), default=np.inf)
+        if end < question.ages[-1]:
+            panel.axvspan(end, question.ages[-1], color="black", alpha=0.06, linewidth=0, label="beyond the data")
+        low, high = panel.get_ylim()
+        margin = 0.03 * (min(high, 1) - max(low, 0))
+        panel.set(xlim=question.ages[[0, -1]], ylim=(max(low, -margin), min(high, 1 + margin)))
+        panel.set(title=style.plain(node.name), xlabel=style.age_label(system.time_unit), ylabel="reliability")
+        style.readable_ticks(panel.yaxis)
+    style.shared_legend(figure, axes)
+    return figure
+
+
+def _observed(system: System, node: Node, question: Question) -> list[Observed]:
+    """The node's own data, where they were taken under the conditions of the curve."""
+    found = []
+    for attachment in system.active:
+        if attachment.node is node:
+            rows = np.ones(attachment.rows.columns.rows, dtype=bool)
+            for name, column in attachment.rows.conditions.items():
+                rows &= column == question.conditions[name][0]
+            found.append(attachment.rows.observed(system, node, rows))
+    return [each for each in found if each is not None]
+
+
+def draw_observed(ax: Axes, observed: Observed) -> None:
+    if observed.units is not None:
+        sizes = 12 + 28 * np.sqrt(observed.units / observed.units.max())
+        ax.scatter(
+            observed.ages,
+            observed.reliability,
+            sizes,
+            style.DATA,
+            label=observed.label,
+            zorder=3,
+            linewidths=0,
+        )
+        return
+    ax.plot(observed.ages, observed.reliability, color=style.DATA, linewidth=1, label=observed.label)
+    if observed.survivors is not None and observed.survivors[0].size:
+        ages, counts = observed.survivors
+        ax.plot(ages, observed.at(ages), "|", color=style.DATA, markersize=7, label="survivors")
+        for row in np.argsort(-counts)[:3]:
+            if counts[row] > max(1, counts.sum() / 10):
+                place = (ages[row], observed.at(ages[row]))
+                ax.annotate(f"{counts[row]:,.0f}", place, (0, -13), textcoords="offset points", ha="center", size=8)

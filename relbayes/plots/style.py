@@ -1,0 +1,88 @@
+"""What all figures share."""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from relbayes.errors import InputError
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+POSTERIOR, ALERT, PRIOR, DATA = COLOURS[0], COLOURS[1], "#8C8C8C", "#1A1A1A"
+
+
+class _Figure(Figure):
+    def _ipython_display_(self) -> None:
+        """Show once, whether the figure is a cell's value or is merely left open by the cell."""
+        from IPython.display import Image, display
+
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        display(Image(image.getvalue()))
+        plt.close(self)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_Figure)
+
+
+def panels(count: int, ax: Axes | None = None, size: tuple[float, float] | None = None) -> tuple[Figure, list[Axes]]:
+    """A grid of axes, or the user's own."""
+    if ax is not None:
+        if count > 1:
+            raise InputError(f"ax= holds one panel, and this plot has {count}. Choose one, or leave ax out.")
+        figure, axes = ax.get_figure(root=True), [ax]
+        assert figure is not None
+        return figure, axes
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+    rows = math.ceil(count / columns)
+    width, height = size or ((6.8, 4.2) if count == 1 else (4.4, 3.1))
+    figure = new_figure(width * columns, height * rows)
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def plain(text: object) -> str:
+    """A user's words as matplotlib must be given them, so that a $ stays a $."""
+    return str(text).replace("$", r"\$")
+
+
+def age_label(time_unit: str | None) -> str:
+    return plain(f"age ({time_unit})" if time_unit else "age")
+
+
+def readable_ticks(axis: Any) -> None:
+    """Whole numbers on the ticks, and never an offset: near 1, "+9.999e-1" hides the answer."""
+    low, high = sorted(axis.get_view_interval())
+    if high - low < 0.02 * abs(high) and axis.axis_name == "x":
+        axis.set_major_locator(MaxNLocator(3))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.15g}" if abs(value) > 0.5 else f"{value:.6g}"))
+
+
+def band(ax: Axes, x: np.ndarray, draws: np.ndarray, level: float, colour: str, label: str | None) -> None:
+    """The median of draws along the first axis, and their central interval."""
+    low, median, high = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    ax.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
+    ax.plot(x, median, color=colour, label=label)
+
+
+def shared_legend(figure: Figure, axes: list[Axes]) -> None:
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if len(axes) == 1:
+        axes[0].legend(entries.values(), entries, frameon=False, fontsize="small")
+    else:
+        below: Any = {"loc": "outside lower center", "ncols": min(len(entries), 4)}
+        figure.legend(entries.values(), entries, frameon=False, fontsize="small", **below)

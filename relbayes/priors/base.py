@@ -1,0 +1,80 @@
+"""What every prior can do."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from relbayes.numeric.tape import Value
+from relbayes.priors.domains import Domain
+from relbayes.text import exact
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Prior(ABC):
+    """A distribution for one parameter."""
+
+    @property
+    def _domain(self) -> Domain:
+        """The domain whose link values `_log_density` and `_draw` speak of."""
+        return Domain.REAL
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        return self._domain.lower, self._domain.upper
+
+    @property
+    def _proper(self) -> bool:
+        return True
+
+    @abstractmethod
+    def _log_density(self, linked: Value) -> Value: ...
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray: ...
+
+    @abstractmethod
+    def _frozen(self) -> Any:
+        """The distribution of the natural value, with SciPy's `cdf`, `ppf` and `mean`."""
+
+    def _assign(self, **arguments: Any) -> None:
+        for name, value in arguments.items():
+            object.__setattr__(self, name, value)
+
+    def _describe(self, number: Callable[[float], str]) -> str:
+        arguments = (number(getattr(self, field.name)) for field in dataclasses.fields(self))
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def __repr__(self) -> str:
+        return self._describe(exact)
+
+
+def log_density(prior: Prior, linked: Value, domain: Domain) -> Value:
+    """The prior's log density for the link value of a parameter in `domain`."""
+    own = prior._domain
+    if own is domain:
+        return prior._log_density(linked)
+    relinked = own.relink(linked, domain)
+    return prior._log_density(relinked) - own.log_slope(relinked) + domain.log_slope(linked)
+
+
+def draw(prior: Prior, domain: Domain, rng: np.random.Generator, size: int) -> np.ndarray:
+    """Link values drawn from the prior."""
+    return domain.relink(prior._draw(rng, size), prior._domain)
+
+
+@functools.lru_cache(maxsize=4096)
+def rough_shape(prior: Prior, domain: Domain) -> tuple[float, float]:
+    """The centre and spread of a proper prior's link value, good enough to start a sampler from."""
+    low, centre, high = np.quantile(draw(prior, domain, np.random.default_rng(0), 400), [0.16, 0.5, 0.84])
+    return float(centre), float(high - low) / 2
+
+
+def draw_log_gamma(shape: Value, rng: np.random.Generator, size: int) -> np.ndarray:
+    """Logs of Gamma(shape, 1) draws, which for a small shape would underflow if drawn directly."""
+    return np.log(rng.gamma(shape + 1, size=size)) - rng.exponential(size=size) / shape

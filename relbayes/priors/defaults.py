@@ -1,0 +1,66 @@
+"""Default priors that are set for the whole system and not part by part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.numeric.laws import Law
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.families import NegLogGamma, Uniform
+
+
+def share_of_uniform(mean: float, like_parts: int) -> Prior:
+    """A reliability's default prior, when parts that each have this `mean` give the system a mean of 1/2.
+
+    In a series of n this is NegLogGamma(1/n), which makes the system's prior uniform. Like parts pool their
+    shares, because one set of tests speaks for them all. No prior weighs more than one failure and one success.
+    """
+    failures = -math.log2(mean)
+    if failures > 1 + 1e-9:
+        return NegLogGamma(1.0, mean / (1 - mean))
+    failures = float(f"{failures * like_parts:.9g}")
+    return NegLogGamma(failures) if failures < 1 else Uniform(0, 1)
+
+
+@dataclass(frozen=True, repr=False)
+class Indirect(Prior):
+    """A default that is stated for a stand-in, from which the model works out the parameter."""
+
+    stand_in: str
+    prior: Prior
+
+    def _log_density(self, linked: Value) -> Value:
+        return self.prior._log_density(linked)
+
+    def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.prior._draw(rng, size)
+
+    def _frozen(self) -> Any:
+        raise NotImplementedError("The parameter's own distribution depends on the part's other parameters.")
+
+    def _describe(self, number: Callable[[float], str]) -> str:
+        return f"{self.stand_in} ~ {self.prior._describe(number)}"
+
+
+@dataclass(frozen=True, repr=False)
+class ByReliability(Indirect):
+    """The stand-in is the point z of a standard law whose survival probability has the given prior."""
+
+    law: Law
+
+    def _log_density(self, linked: Value) -> Value:
+        works, fails = self.law.log_survival(linked), self.law.log_cdf(linked)
+        return self._of_logit._log_density(works - fails) + self.law.log_pdf(linked) - works - fails
+
+    def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.law.at_survival_logit(self._of_logit._draw(rng, size))
+
+    @property
+    def _of_logit(self) -> Prior:
+        return self.prior if isinstance(self.prior, NegLogGamma) else NegLogGamma(1.0)

@@ -1,0 +1,51 @@
+"""The ranges that parameters live in.
+
+A parameter is carried as its link value: itself, its log or its logit. So a reliability of 1 - 1e-30 is
+still distinct from 1.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+
+
+class Domain(Enum):
+    REAL = (-math.inf, math.inf, "any number")
+    POSITIVE = (0.0, math.inf, "above 0")
+    PROBABILITY = (0.0, 1.0, "between 0 and 1")
+
+    def __init__(self, lower: float, upper: float, words: str) -> None:
+        self.lower, self.upper, self.words = lower, upper, words
+
+    def link(self, value: Value) -> Value:
+        if self is Domain.REAL:
+            return value
+        return ops.log(value) if self is Domain.POSITIVE else ops.log(value) - ops.log(1.0 - value)
+
+    def natural(self, linked: Value) -> Value:
+        return linked if self is Domain.REAL else ops.exp(self.log(linked))
+
+    def log(self, linked: Value) -> Value:
+        """The log of the natural value."""
+        if self is Domain.REAL:
+            return ops.log(linked)
+        return linked if self is Domain.POSITIVE else ops.log_expit(linked)
+
+    def log_slope(self, linked: Value) -> Value:
+        """ln d(natural)/d(linked)."""
+        if self is Domain.REAL:
+            return 0.0
+        return linked if self is Domain.POSITIVE else ops.log_expit(linked) + ops.log_expit(-linked)
+
+    def relink(self, linked: Value, source: Domain) -> Value:
+        """The link value here of what has link value `linked` in the `source` domain."""
+        if source is self:
+            return linked
+        if self is Domain.REAL:
+            return source.natural(linked)
+        log = source.log(linked)
+        return log if self is Domain.POSITIVE else log - ops.log_difference(0.0, log)

@@ -1,0 +1,90 @@
+"""A prior cut down to a range."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError, check_number
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.from_preliz import as_prior
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Truncated(Prior):
+    """A proper prior, kept between `lower` and `upper` and rescaled to add up to 1."""
+
+    prior: Prior
+    lower: float
+    upper: float
+
+    def __init__(self, prior: Prior, lower: float | None = None, upper: float | None = None) -> None:
+        whole = accept(prior)
+        if whole is None or not whole._proper:
+            raise InputError(f"Truncated needs a proper prior, such as Normal(2, 1), not {prior!r}.")
+        low, high = whole._support
+        if lower is not None and lower != -math.inf:
+            low = max(low, check_number(lower, "Truncated: lower"))
+        if upper is not None and upper != math.inf:
+            high = min(high, check_number(upper, "Truncated: upper"))
+        self._assign(prior=whole, lower=low, upper=high)
+        if low >= high or self._mass < 1e-9:
+            raise InputError(f"{whole!r} gives next to no probability to the range from {low} to {high}.")
+
+    @functools.cached_property
+    def _below(self) -> float:
+        return float(self.prior._frozen().cdf(self.lower)) if self.lower > -math.inf else 0.0
+
+    @functools.cached_property
+    def _mass(self) -> float:
+        return (float(self.prior._frozen().cdf(self.upper)) if self.upper < math.inf else 1.0) - self._below
+
+    @property
+    def _domain(self) -> Domain:
+        return self.prior._domain
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def _log_density(self, linked: Value) -> Value:
+        return self.prior._log_density(linked) - math.log(self._mass)
+
+    def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self._domain.link(self._frozen().ppf(rng.random(size)))
+
+    def _frozen(self) -> Any:
+        return _FrozenTruncated(self.prior._frozen(), self._below, self._mass)
+
+    def _describe(self, number: Callable[[float], str]) -> str:
+        return f"Truncated({self.prior._describe(number)}, {number(self.lower)}, {number(self.upper)})"
+
+
+@dataclass(frozen=True)
+class _FrozenTruncated:
+    whole: Any
+    below: float
+    mass: float
+
+    def cdf(self, value: Value) -> Value:
+        return np.clip((self.whole.cdf(value) - self.below) / self.mass, 0, 1)
+
+    def ppf(self, probability: Value) -> Value:
+        return self.whole.ppf(self.below + self.mass * probability)
+
+    def mean(self) -> float:
+        from scipy.integrate import tanhsinh
+
+        return float(tanhsinh(self.ppf, 0, 1).integral)
+
+
+def accept(candidate: object) -> Prior | None:
+    """A prior of ours or of PreliZ's as one of ours, and None for anything else."""
+    return as_prior(candidate, Truncated)

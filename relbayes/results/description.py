@@ -1,0 +1,82 @@
+"""A study in words: its tree, priors and evidence, and what the priors imply for the top node."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.system import System
+from relbayes.results.ensemble import prior_ensemble
+from relbayes.results.question import Question
+from relbayes.structure.nodes import Gate, Node, shown_inputs
+from relbayes.text import readable, with_unit
+
+_MOST_LINES = 60
+
+
+def describe(system: System, most_lines: int | None = _MOST_LINES) -> str:
+    evidence = [f"{each.label}: {each.evidence._describe(system.time_unit)}" for each in system.attachments]
+    sections = {
+        "Structure": outline(system),
+        "Priors": _priors(system),
+        "Evidence": evidence or ["none"],
+        f"Implied prior of {system.top.name!r}": [implied_prior(system)],
+    }
+    lines = [f"Study of {system.top.name!r}" + (f", with ages in {system.time_unit}" if system.time_unit else "")]
+    for title, body in sections.items():
+        if most_lines is not None and len(body) > most_lines:
+            body = [*body[:most_lines], f"... and {len(body) - most_lines:,} more; describe() gives them all"]
+        lines += [title, *(f"  {line}" for line in body)]
+    return "\n".join(lines)
+
+
+def node_kind(system: System, node: Node) -> str:
+    if isinstance(node, Gate):
+        return node.kind
+    model = system.model(node)
+    return model.kind + (f", like {model.name}" if model.name != node.name else "")
+
+
+def outline(system: System) -> list[str]:
+    lines, seen, stack = [], set(), [(system.top, 0)]
+    while stack:
+        node, depth = stack.pop()
+        words = "the same as above" if node in seen else node_kind(system, node)
+        lines.append(f"{'  ' * min(depth, 20)}{node.name} ({words})")
+        if node not in seen:
+            seen.add(node)
+            stack.extend((each, depth + 1) for each in reversed(shown_inputs(node)))
+    return lines
+
+
+def _priors(system: System) -> list[str]:
+    lines = []
+    for name, (block, key, _) in system.parameters.items():
+        if key in block.parameters:
+            unit = system.unit(block, key)
+            lines.append(f"{name}{f' [{unit}]' if unit else ''}: {system.describe_source(block, key)}")
+    return lines
+
+
+def implied_prior(system: System) -> str:
+    prior, top = prior_ensemble(system), system.top
+    if not prior.covers(top):
+        return "none, because some priors are improper or missing"
+    ages = [system.experience(block.name).any_age for block in system.blocks_under(top)]
+    age = float(f"{np.median([age for age in ages if age] or [0]):.2g}") if system.ages(top) else 0.0
+    seen = {
+        covariate.name: system.typical_condition(covariate.name)
+        for covariate in system.covariates(top)
+        if covariate.reference is None
+    }
+    try:
+        values = np.exp(prior.log_state(top, Question.about(system, [top], age, seen).when())[0])
+    except InputError as error:
+        return str(error)
+    low, high = np.quantile(values, [0.05, 0.95])
+    where = [f"age {with_unit(age, system.time_unit)}"] if system.ages(top) else []
+    where += [f"{name} {readable(value)}" for name, value in seen.items() if value is not None]
+    return (
+        f"reliability{' at ' if where else ''}{', '.join(where)} has mean {readable(values.mean(), 2)}, "
+        f"and 90% of it lies from {readable(low, 2)} to {readable(high, 2)}"
+    )

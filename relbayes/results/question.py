@@ -1,0 +1,135 @@
+"""Checks the node, ages and conditions of a question, and says when they lie beyond the data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import ExtrapolationWarning, InputError, check_number, suggest, warn
+from relbayes.models.system import System
+from relbayes.models.when import Conditions, When
+from relbayes.structure.nodes import Node, is_coherent, leaves
+from relbayes.text import listed, readable, with_unit
+
+type NodeLike = Node | str | None
+#: One age, or several.
+type Ages = float | Sequence[float] | np.ndarray | None
+#: The value of each covariate in use.
+type Use = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Question:
+    system: System
+    nodes: tuple[Node, ...]
+    ages: np.ndarray
+    #: Whether the ages came as a list, so that the answer has a time dimension.
+    several: bool
+    conditions: Conditions
+
+    @classmethod
+    def about(cls, system: System, nodes: Sequence[NodeLike], t: Ages, conditions: Use = None) -> Question:
+        found = tuple(dict.fromkeys(system.node(node) for node in nodes))
+        if t is None:
+            for node in found:
+                if system.ages(node):
+                    raise InputError(f"{node.name!r} ages, so the answer depends on the age. Give t=.")
+        ages, several = checked_ages(0.0 if t is None else t, "t")
+        return cls(system, found, ages, several, _checked_conditions(system, found, conditions))
+
+    @classmethod
+    def about_life(cls, system: System, node: NodeLike, t: Ages = 0.0, conditions: Use = None) -> Question:
+        found = system.node(node)
+        if not system.ages(found):
+            raise InputError(f"Nothing in {found.name!r} ages, so it has no life. Ask for its reliability.")
+        if not is_coherent(found):
+            raise InputError(f"{found.name!r} is not coherent: it can work again, so it has no life.")
+        return cls.about(system, [found], t, conditions)
+
+    @property
+    def node(self) -> Node:
+        return self.nodes[0]
+
+    def when(self, *, lasting: bool = False) -> When:
+        return When.at(self.ages, self.conditions, lasting=lasting)
+
+    def warn_if_beyond_data(self, age: float | None = None, what: str = "Age") -> bool:
+        if reason := self.beyond_data(age, what):
+            warn(
+                f"{reason} The answer is an extrapolation, and rests on the form of the model.",
+                ExtrapolationWarning,
+            )
+        return bool(reason)
+
+    def beyond_data(self, age: float | None = None, what: str = "Age") -> str:
+        age = float(self.ages.max()) if age is None else age
+        ends = {name: end for name, end in horizons(self.system, *self.nodes).items() if age > end}
+        unit, messages = self.system.time_unit, []
+        if ends:
+            messages.append(
+                f"{what} {with_unit(age, unit)} is beyond the data on {listed(sorted(ends, key=ends.__getitem__))}, "
+                f"which end at {with_unit(min(ends.values()), unit)}."
+            )
+        return " ".join([*messages, *self._untested_conditions()])
+
+    def _untested_conditions(self) -> list[str]:
+        messages = []
+        for block in self.system.blocks_under(*self.nodes) if self.conditions else ():
+            for name, value in self.conditions.items():
+                seen = self.system.experience(block.name).conditions(name)
+                if name in block.parameters and seen.size and not seen.min() <= value[0] <= seen.max():
+                    messages.append(
+                        f"{name} = {readable(value[0])} is beyond the data on {block.name!r}, which run from "
+                        f"{readable(seen.min())} to {readable(seen.max())}."
+                    )
+        return messages
+
+
+def checked_ages(t: Any, what: str) -> tuple[np.ndarray, bool]:
+    several = not isinstance(t, str) and np.ndim(np.asarray(t, dtype=object)) > 0
+    cells = np.asarray(t, dtype=object).tolist() if several else [t]
+    ages = np.array([check_number(cell, f"The age {what}") for cell in cells])
+    if not ages.size:
+        raise InputError(f"{what} is empty. Give at least one age.")
+    if ages.min() < 0:
+        raise InputError(f"{what} is {ages.min():g}, which is negative. It must be 0 or more.")
+    return ages, several
+
+
+def horizons(system: System, *nodes: Node) -> dict[str, float]:
+    """The greatest age in the evidence on each part that ages in an uncertain way."""
+    models = {system.model(leaf).name: system.model(leaf) for node in nodes for leaf in leaves(node)}
+    ends = {
+        name: system.horizon(model)
+        for name, model in models.items()
+        if model.ages(system) and system.is_uncertain(model)
+    }
+    return {name: end for name, end in ends.items() if end is not None}
+
+
+def _checked_conditions(system: System, nodes: Sequence[Node], conditions: Use) -> Conditions:
+    if conditions is not None and not isinstance(conditions, Mapping):
+        raise InputError("conditions must map names to values, as in conditions={'celsius': 130}.")
+    known = system.all_covariates
+    for name in (conditions or {}).keys() - {covariate.name for covariate in known}:
+        raise InputError(f"No part has a covariate {name!r}. {suggest(name, (each.name for each in known))}")
+    found = {}
+    for covariate in system.covariates(*nodes) if known else ():
+        name = covariate.name
+        value = (conditions or {}).get(name)
+        if value is None:
+            if covariate.reference is None:
+                raise InputError(f"The answer depends on {name!r}. Give conditions={{{name!r}: ...}}.")
+            if len({each.reference for each in system.covariates(*nodes) if each.name == name}) > 1:
+                raise InputError(f"The parts differ in their reference {name!r}. Give conditions=.")
+            value = covariate.reference
+        if np.ndim(value):
+            raise InputError(f"conditions[{name!r}] must be one value. Ask once for each.")
+        column = np.array([value], dtype=object if isinstance(value, str) else float)
+        if fault := covariate._fault(column):
+            raise InputError(f"The condition {name!r} {fault[1]}")
+        found[name] = column
+    return found

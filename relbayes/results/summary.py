@@ -1,0 +1,74 @@
+"""Tables of every node's reliability, and of every parameter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbayes.models.system import System
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question, horizons
+from relbayes.results.table import Table
+from relbayes.structure.nodes import Node
+from relbayes.text import percent, with_unit
+
+
+def spread_of(values: np.ndarray, level: float, axis: int = -1) -> dict[str, np.ndarray]:
+    """The mean, the median and the central interval."""
+    method: Any = "linear" if np.isfinite(values).all() else "inverted_cdf"
+    low, median, high = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis, method=method)
+    return {"mean": values.mean(axis), "median": median, "interval_low": low, "interval_high": high}
+
+
+def node_table(draws: Ensemble, prior: Ensemble, question: Question, level: float, confidence: float, of: str) -> Table:
+    system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
+    bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
+    drawn = [node for node in nodes if prior.covers(node)]
+    ends = [min(horizons(system, node).values(), default=np.inf) for node in nodes]
+    notes, tables = [evidence_note(system, node) for node in nodes], []
+    for age in question.ages.tolist():
+        when = question.when().at_ages(np.array([age]))
+        values = np.exp(draws.log_states(nodes, when)[:, side, :, 0])
+        means = np.exp(prior.log_states(drawn, when)[:, side, :, 0]).mean(axis=1) if drawn else np.empty(0)
+        prior_mean = dict(zip(drawn, means, strict=True))
+        columns = spread_of(values, level) | {
+            bound: np.quantile(values, tail, axis=1),
+            "prior_mean": [prior_mean.get(node, np.nan) for node in nodes],
+            "note": ["beyond the data" if age > end else note for note, end in zip(notes, ends, strict=True)],
+        }
+        tables.append(pd.DataFrame(columns, index=pd.Index([node.name for node in nodes], name="node")))
+    table = tables[0]
+    if question.several:
+        order = np.arange(len(tables) * len(nodes)).reshape(len(tables), -1).T.ravel()
+        table = pd.concat(tables, keys=question.ages, names=["time"]).swaplevel().iloc[order]
+    ageing = any(system.ages(node) for node in nodes) and not question.several
+    at = f" at age {with_unit(question.ages[0], system.time_unit)}" if ageing else ""
+    return Table(table).captioned(
+        f"{of.capitalize()}{at}, with a central {percent(level)} interval and a one-sided "
+        f"{percent(confidence)} {bound.replace('_', ' ')}"
+    )
+
+
+def evidence_note(system: System, node: Node) -> str:
+    uncertain = [block for block in system.blocks_under(node) if system.is_uncertain(block)]
+    if not uncertain:
+        return "fixed"
+    if not any(system.is_informed(block) for block in uncertain):
+        return "prior only"
+    if not node.inputs and system.saw_no_failure(system.model(node)):
+        return "no failures: the upper side rests on the prior"
+    return ""
+
+
+def parameter_table(draws: Ensemble, level: float) -> Table:
+    system, rows = draws.system, {}
+    for name, (block, key, _) in system.parameters.items():
+        values = draws.natural(block.name, key)
+        with np.errstate(over="ignore", invalid="ignore"):
+            spread = spread_of(values, level)
+            rows[name] = {"mean": spread.pop("mean"), "sd": values.std(), **spread}
+        rows[name] |= {"unit": system.unit(block, key), "prior": system.describe_source(block, key)}
+    table = Table(pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter"))
+    return table.captioned(f"Parameters, with a central {percent(level)} interval")

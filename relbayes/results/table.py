@@ -1,0 +1,59 @@
+"""DataFrames that keep numbers near 1 readable, and that say what they hold."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+import pandas as pd
+
+from relbayes.text import readable
+
+_MOST_ROWS = 80
+
+
+class Column(pd.Series):
+    @property
+    def _constructor(self) -> type[Column]:
+        return Column
+
+    @property
+    def _constructor_expanddim(self) -> type[Table]:
+        return Table
+
+    def __repr__(self) -> str:
+        with pd.option_context("display.float_format", readable):
+            return super().__repr__()
+
+
+class Table(pd.DataFrame):
+    """A DataFrame in every other way. The caption is in `attrs["caption"]`."""
+
+    @property
+    def _constructor(self) -> type[Table]:
+        return Table
+
+    @property
+    def _constructor_sliced(self) -> type[Column]:
+        return Column
+
+    def captioned(self, caption: str) -> Table:
+        self.attrs["caption"] = caption
+        return self
+
+    def to_string(self, *args: Any, **options: Any) -> Any:
+        return super().to_string(*args, **{"float_format": readable} | options)
+
+    def to_html(self, *args: Any, **options: Any) -> Any:
+        return super().to_html(*args, **{"float_format": readable} | options)
+
+    def __repr__(self) -> str:
+        text = self.to_string(max_rows=_MOST_ROWS, show_dimensions="truncate")
+        lines = [line.rstrip() for line in text.splitlines()]
+        return "\n".join([self.attrs["caption"], *lines] if "caption" in self.attrs else lines)
+
+    def _repr_html_(self) -> str:
+        caption = f"<p>{html.escape(self.attrs['caption'])}</p>" if "caption" in self.attrs else ""
+        table = self.to_html(max_rows=_MOST_ROWS, show_dimensions="truncate", border=0)
+        # The classes keep MathJax from reading a $ in a name as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{caption}{table}</div>'

@@ -1,0 +1,27 @@
+"""numba kernels that run a circuit for many draws and ages at once."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True, nogil=True)
+def run_steps(steps: np.ndarray, slots: np.ndarray) -> None:
+    """Fill in the steps' rows of `slots`, which has a column for each case."""
+    first = slots.shape[0] - steps.shape[0]
+    for step in range(steps.shape[0]):
+        a, b, c, d = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        for column in range(slots.shape[1]):
+            slots[first + step, column] = slots[a, column] * slots[b, column] + slots[c, column] * slots[d, column]
+
+
+@njit(cache=True, nogil=True)
+def run_steps_in_logs(steps: np.ndarray, slots: np.ndarray) -> None:
+    first = slots.shape[0] - steps.shape[0]
+    for step in range(steps.shape[0]):
+        a, b, c, d = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        for column in range(slots.shape[1]):
+            slots[first + step, column] = np.logaddexp(
+                slots[a, column] + slots[b, column], slots[c, column] + slots[d, column]
+            )

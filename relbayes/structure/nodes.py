@@ -1,0 +1,97 @@
+"""The nodes of a system, and the walk over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from relbayes.errors import InputError
+from relbayes.structure.rules import Rule
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    """A part or a gate. The same object used twice is one physical thing."""
+
+    name: str
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gate(Node):
+    """A node that works or fails according to the nodes below it."""
+
+    _inputs: tuple[Node, ...]
+    _rule: Rule
+    #: How the gate was described, such as "series" or "2 of 3".
+    kind: str
+    #: Scaffolding inside another gate, which tables and drawings leave out.
+    _hidden: bool = False
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return self._inputs
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} gate {self.name!r} over {', '.join(node.name for node in self.inputs)}>"
+
+
+def walk(roots: Iterable[Node], inputs_of: Callable[[Node], Sequence[Node]] | None = None) -> list[Node]:
+    """Every node at or below the roots, once, and after its inputs. Depth costs no recursion."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            below = node.inputs if inputs_of is None else inputs_of(node)
+            stack.extend((each, False) for each in reversed(below))
+    return order
+
+
+def top_down(roots: Iterable[Node], inputs_of: Callable[[Node], Sequence[Node]] | None = None) -> list[Node]:
+    """Every node, in the order of an indented outline."""
+    order: dict[Node, None] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        node = stack.pop()
+        if node not in order:
+            order[node] = None
+            stack.extend(reversed(node.inputs if inputs_of is None else inputs_of(node)))
+    return list(order)
+
+
+def leaves(root: Node) -> list[Node]:
+    return [node for node in walk([root]) if not node.inputs]
+
+
+def is_coherent(root: Node) -> bool:
+    """Whether no failure below can ever make the node work again."""
+    return all(node._rule.coherent for node in walk([root]) if isinstance(node, Gate))
+
+
+def not_a_node(value: Any, where: str) -> NoReturn:
+    fix = "Pass a part, such as rb.PassFail(name), or a gate, such as rb.series(name, ...)."
+    if isinstance(value, str):
+        fix = "Pass the part or gate itself, not its name."
+    elif isinstance(value, list | tuple):
+        fix = "Pass the nodes one by one; unpack a list with *nodes."
+    raise InputError(f"{where}: {value!r:.80} is not a part or a gate. {fix}")
+
+
+def is_hidden(node: Node) -> bool:
+    return getattr(node, "_hidden", False)
+
+
+def shown_inputs(node: Node) -> list[Node]:
+    """The node's inputs, with any scaffolding replaced by what it stands on."""
+    below = top_down(node.inputs, lambda each: each.inputs if is_hidden(each) else ())
+    return [each for each in below if not is_hidden(each)]

@@ -1,0 +1,49 @@
+"""Builds each circuit when it is first asked for, and keeps it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from relbayes.structure.circuit import Circuit, density_circuit, state_circuit
+from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT, FAILED, WORKING, Diagram, build_diagram
+from relbayes.structure.nodes import Node, walk
+
+
+class Solver:
+    def __init__(self, size_limit: int = DEFAULT_SIZE_LIMIT) -> None:
+        self.size_limit = size_limit
+        self._diagrams: dict[tuple[Node, ...], Diagram] = {}
+        self._states: dict[tuple[Node, ...], Circuit] = {}
+        self._densities: dict[Node, Circuit] = {}
+
+    def diagram(self, *nodes: Node) -> Diagram:
+        if nodes not in self._diagrams:
+            if len(nodes) == 1 and not nodes[0].inputs:
+                self._diagrams[nodes] = _of_one_leaf(nodes[0])
+            else:
+                self._diagrams[nodes] = build_diagram(_outermost(nodes), nodes, self.size_limit)
+        return self._diagrams[nodes]
+
+    def states(self, *nodes: Node) -> Circuit:
+        if nodes not in self._states:
+            self._states[nodes] = state_circuit(self.diagram(*nodes), nodes)
+        return self._states[nodes]
+
+    def density(self, node: Node) -> Circuit:
+        if node not in self._densities:
+            self._densities[node] = density_circuit(self.diagram(node), node, self.size_limit)
+        return self._densities[node]
+
+
+def _outermost(nodes: Sequence[Node]) -> list[Node]:
+    inner = {each for node in walk(nodes) for each in node.inputs}
+    return [node for node in nodes if node not in inner]
+
+
+def _of_one_leaf(leaf: Node) -> Diagram:
+    diagram = Diagram(entry={leaf: 2})
+    diagram.tested.append(leaf)
+    diagram.level.append(0)
+    diagram.if_works.append(WORKING)
+    diagram.if_fails.append(FAILED)
+    return diagram

@@ -1,0 +1,179 @@
+"""A system with its priors and evidence."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import secrets
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relbayes.diagnostics.verdict import Verdict, judge
+from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
+from relbayes.fit import Fit
+from relbayes.inference.given import at_values
+from relbayes.inference.sampler import Draws, Sampler, Settings, to_pymc
+from relbayes.models.block import Given
+from relbayes.models.curves import Curves
+from relbayes.models.evidence.base import Evidence
+from relbayes.models.system import System
+from relbayes.results.description import describe
+from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
+from relbayes.structure.nodes import Node, not_a_node
+from relbayes.structure.solver import Solver
+from relbayes.text import preformatted
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+#: One set of evidence, or several, by node or by its name.
+type EvidenceMap = Mapping[Any, Evidence | Sequence[Evidence] | None]
+
+_DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
+_TARGETS = (0.9, 0.97, 0.995)
+
+
+class Study:
+    """A system, given by its `top` node, and the `evidence` on any of its nodes.
+
+    `evidence` maps a node, or its name, to one set of evidence or a list of them. `time_unit` labels the output;
+    nothing is converted. A decision diagram of more than `max_diagram_size` nodes is refused.
+    A study never changes: the `with_` methods return a new one.
+    """
+
+    def __init__(
+        self,
+        top: Node,
+        evidence: EvidenceMap | None = None,
+        *,
+        time_unit: str | None = None,
+        max_diagram_size: int = DEFAULT_SIZE_LIMIT,
+    ) -> None:
+        if not isinstance(top, Node):
+            not_a_node(top, "The top of a study")
+        if time_unit is not None and not isinstance(time_unit, str):
+            raise InputError(f"time_unit is a word for the output, such as 'hours', not {time_unit!r}.")
+        solver = Solver(check_whole(max_diagram_size, "max_diagram_size", least=16))
+        self._system = System(top, _evidence_sets(evidence), {}, time_unit, solver)
+
+    @classmethod
+    def _of(cls, system: System) -> Study:
+        study = cls.__new__(cls)
+        study._system = system
+        return study
+
+    @property
+    def top(self) -> Node:
+        return self._system.top
+
+    @property
+    def time_unit(self) -> str | None:
+        return self._system.time_unit
+
+    @property
+    def nodes(self) -> Mapping[str, Node]:
+        """The parts and gates, by name."""
+        return MappingProxyType({name: self._system.nodes[name] for name in self._system.visible_names})
+
+    @property
+    def evidence(self) -> Mapping[str, tuple[Evidence, ...]]:
+        """The sets of evidence, by the name of their node."""
+        return MappingProxyType({node.name: sets for node, sets in self._system.evidence.items()})
+
+    def with_priors(self, priors: Mapping[str, Given]) -> Study:
+        """The study with other priors, as in `{"seal.shape": Gamma(4, 2)}`.
+
+        A number fixes the parameter, and None restores its default. Like parts change together.
+        """
+        if not isinstance(priors, Mapping):
+            raise InputError("with_priors takes a dict, such as {'seal.shape': Gamma(4, 2)}.")
+        return Study._of(self._system.with_priors(priors))
+
+    def with_evidence(self, evidence: EvidenceMap) -> Study:
+        """The study with this evidence **in place of** what these nodes had. Other nodes keep theirs.
+
+        None removes a node's evidence. To add to it, give `[*study.evidence[name], new]`.
+        """
+        return Study._of(self._system.with_evidence(_evidence_sets(evidence)))
+
+    def fit(
+        self, *, draws: int | None = None, chains: int = 4, seed: int | None = None, progressbar: bool = True
+    ) -> Fit:
+        """Sample the joint posterior by NUTS. The same `seed` gives the same draws.
+
+        `draws` is the number in each chain. By default it is 1,000, and more if the chains mix slowly.
+        A run that diverges is repeated with smaller steps. If the verdict is still bad, this warns.
+        """
+        settings = Settings(
+            draws=_DRAWS if draws is None else check_whole(draws, "draws", least=1),
+            chains=check_whole(chains, "chains", least=1),
+            tune=_TUNE,
+            target_accept=_TARGETS[0],
+            seed=secrets.randbits(32) if seed is None else check_whole(seed, "seed"),
+            progressbar=bool(progressbar),
+        )
+        fit = Fit(self, *self._sample(settings, may_lengthen=draws is None))
+        if not fit.diagnose().ok:
+            warn(repr(fit.diagnose()), ConvergenceWarning)
+        return fit
+
+    @functools.cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._system)
+
+    def _sample(self, settings: Settings, *, may_lengthen: bool) -> tuple[Draws, Verdict]:
+        while True:
+            draws = self._sampler.sample(settings)
+            verdict = judge(self._system, draws)
+            finer = [target for target in _TARGETS if target > settings.target_accept]
+            if verdict.divergences and finer:
+                settings = dataclasses.replace(settings, target_accept=finer[0])
+            elif verdict.ok or verdict.divergences or not may_lengthen or settings.draws >= _MOST_DRAWS:
+                return draws, verdict
+            else:
+                settings = dataclasses.replace(settings, draws=3 * settings.draws, tune=2 * settings.tune)
+
+    def to_pymc(self) -> pm.Model:
+        """The joint model, for `pm.sample`. Its variable `parameters` holds every parameter, by name."""
+        return to_pymc(self._system)
+
+    def log_likelihood(self, values: Mapping[str, float]) -> float:
+        """The log-likelihood of all the evidence at `values`, such as `{"seal.shape": 2, "seal.scale": 80}`.
+
+        Densities are on the scale of time. Binomial and Poisson constants are left out.
+        """
+        system = self._system
+        curves = Curves(system, at_values(system, system.informed, values))
+        with np.errstate(all="ignore"):
+            return sum((each.marginal_log_likelihood(curves) for each in system.active), 0.0)
+
+    def describe(self) -> str:
+        """The whole tree, every prior and all the evidence. Printing a large study shows only the start of each."""
+        return describe(self._system, None)
+
+    def __repr__(self) -> str:
+        return describe(self._system)
+
+    def _repr_html_(self) -> str:
+        return preformatted(repr(self))
+
+
+def _evidence_sets(evidence: EvidenceMap | None) -> list[tuple[Node | str, tuple[Evidence, ...]]]:
+    if evidence is not None and not isinstance(evidence, Mapping):
+        raise InputError("evidence must be a dict by node, such as {'igniter': rb.Trials(trials=50, failures=1)}.")
+    found = []
+    for key, given in (evidence or {}).items():
+        if not isinstance(key, Node | str):
+            raise InputError(f"A key of evidence is a part, a gate or a name, not {key!r}.")
+        sets = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
+        for each in sets:
+            if not isinstance(each, Evidence):
+                raise InputError(
+                    f"The evidence on {getattr(key, 'name', key)!r} is a {type(each).__name__}. Wrap the data in "
+                    "rb.Trials, rb.Lives, rb.Counts, rb.Readings or rb.Measurements."
+                )
+        found.append((key, sets))
+    return found
