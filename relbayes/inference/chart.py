@@ -13,9 +13,10 @@ import numpy as np
 from scipy import optimize
 
 from relbayes.errors import InputError
-from relbayes.inference.density import Density
+from relbayes.inference.density import Coordinate, Density
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Value
+from relbayes.priors.domains import Domain
 
 _EXTRA_SEARCHES = 3
 # A mode further than this below the highest, in log density, is taken to hold no probability.
@@ -77,6 +78,7 @@ def choose_chart(density: Density) -> Chart:
     with np.errstate(all="ignore"):
         modes, step = _find_modes(program, start, step, size)
         mode = modes[0]
+        _check_settled(program, density.coordinates, start, mode)
         curvature = _curvature(program, mode, step, size)
         width = _widths(curvature, step[:size])
         bends = {i: bend for i in range(size) if (bend := _bend_for(program, mode, i, width[i]))}
@@ -98,6 +100,23 @@ def choose_chart(density: Density) -> Chart:
 
 def _height(program: Program, points: np.ndarray) -> np.ndarray:
     return np.nan_to_num(program(np.atleast_2d(points)).sum(axis=1), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+
+def _check_settled(program: Program, coordinates: Sequence[Coordinate], start: np.ndarray, mode: np.ndarray) -> None:
+    """Refuse an improper prior under which the density stays up, however far the parameter goes."""
+    improper = [index for index, coordinate in enumerate(coordinates) if not coordinate.prior._proper]
+    climbed = np.zeros(mode.size)
+    climbed[improper] = (mode - start)[improper]
+    for index in improper:
+        coordinate, far = coordinates[index], np.zeros(mode.size)
+        far[index] = coordinate.step * (1e9 if coordinate.domain is Domain.REAL else 300)
+        # Parameters may also run off together, along the way that the search went.
+        moves = [far, -far, *([30 * climbed] if abs(climbed[index]) > coordinate.step else [])]
+        if _height(program, mode + np.array(moves)).max() > _height(program, mode)[0] - 1:
+            raise InputError(
+                f"The evidence does not settle {coordinate.block}.{coordinate.key}, whose prior {coordinate.prior!r} "
+                "is improper, so there is no posterior. Give it a proper prior, or leave it to the default."
+            )
 
 
 def _find_modes(

@@ -15,7 +15,7 @@ from relbayes.models.scope import Request, Scope
 from relbayes.models.system import System
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
-from relbayes.priors.base import log_density, rough_shape
+from relbayes.priors.base import Prior, log_density, rough_shape
 from relbayes.priors.domains import Domain
 
 #: Makes the parameters' coordinates from a tape's inputs, and gives the log Jacobian of doing so.
@@ -30,6 +30,8 @@ class Coordinate:
     key: str
     start: float
     step: float
+    prior: Prior
+    domain: Domain
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class _TapeScope(Scope):
             log_slope, start, step = -0.5 * ops.log(total), 0.0, 1.0
         else:
             linked, log_slope = x, 0.0
-        self.coordinates.append(Coordinate(self.block.name, request.key, float(start), float(step)))
+        self.coordinates.append(Coordinate(self.block.name, request.key, float(start), float(step), prior, domain))
         self.log_prior = self.log_prior + log_density(prior, linked, domain) + log_slope
         return linked
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relbayes.errors import InputError
 from relbayes.inference.chart import choose_chart
 from relbayes.inference.density import record
 from relbayes.inference.prior_draws import draw_from_priors
@@ -113,15 +114,21 @@ class Sampler:
         floor = self._program.total_and_gradient(mode)[0] - 5 * mode.size - 20
         for reach in 2 * 0.5 ** np.arange(20):
             point = mode + rng.uniform(-reach, reach, mode.size)
-            if self._program.total_and_gradient(point)[0] > floor:
+            height, gradient = self._program.total_and_gradient(point)
+            # nutpie takes its first scales from the gradient, and cannot start where that is 0.
+            if height > floor and np.isfinite(gradient).all() and gradient.all():
                 return point
-        return mode
+        raise InputError(
+            "The sampler found nowhere to start: the posterior is flat or infinite near its peak. Give proper "
+            "priors, and check that measured values are not all equal."
+        )
 
     def _run_nuts(self, settings: Settings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         import nutpie
 
         from relbayes.inference.compiled import for_nutpie
 
+        self._starting_point(0)  # an error inside nutpie's threads would lose its message
         running = nutpie.sample(
             for_nutpie(self._program, self._starting_point),
             draws=settings.draws,

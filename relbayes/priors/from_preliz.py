@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -94,10 +94,65 @@ _OTHERS: dict[str, tuple[Domain, Callable[[Any, Value], Value]]] = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Borrowed(Prior):
+def _twin(family: str, d: Any) -> Any:
+    """The same distribution in SciPy. PreliZ compiles each method on first use, which takes many seconds."""
+    from scipy import stats
+
+    twins: dict[str, Callable[[], Any]] = {
+        "BetaPrime": lambda: stats.betaprime(d.alpha, d.beta),
+        "BetaScaled": lambda: stats.beta(d.alpha, d.beta, d.lower, d.upper - d.lower),
+        "Cauchy": lambda: stats.cauchy(d.alpha, d.beta),
+        "Gumbel": lambda: stats.gumbel_r(d.mu, d.beta),
+        "HalfCauchy": lambda: stats.halfcauchy(scale=d.beta),
+        "HalfStudentT": lambda: _Mapped(stats.f(1, d.nu, scale=d.sigma**2), 0.5),
+        "InverseGamma": lambda: stats.invgamma(d.alpha, scale=d.beta),
+        "Kumaraswamy": lambda: _Mapped(stats.beta(1, d.b), 1 / d.a),
+        "Laplace": lambda: stats.laplace(d.mu, d.b),
+        "Logistic": lambda: stats.logistic(d.mu, d.s),
+        "LogitNormal": lambda: stats.johnsonsb(-d.mu / d.sigma, 1 / d.sigma),
+        "LogLogistic": lambda: stats.fisk(d.beta, scale=d.alpha),
+        "Pareto": lambda: stats.pareto(d.alpha, scale=d.m),
+        "SkewNormal": lambda: stats.skewnorm(d.alpha, d.mu, d.sigma),
+        "StudentT": lambda: stats.t(d.nu, d.mu, d.sigma),
+        "Triangular": lambda: stats.triang((d.c - d.lower) / (d.upper - d.lower), d.lower, d.upper - d.lower),
+        "Wald": lambda: stats.invgauss(d.mu / d.lam, scale=d.lam),
+    }
+    return twins[family]()
+
+
+@dataclass(frozen=True)
+class _Mapped:
+    """A power of a positive SciPy variable."""
+
+    base: Any
+    power: float
+
+    def support(self) -> tuple[float, float]:
+        return self.base.support()
+
+    def cdf(self, value: Value) -> Value:
+        return self.base.cdf(np.maximum(value, 0) ** (1 / self.power))
+
+    def ppf(self, probability: Value) -> Value:
+        return self.base.ppf(probability) ** self.power
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> np.ndarray:
+        return self.base.rvs(size, random_state=random_state) ** self.power
+
+    def mean(self) -> float:
+        return float(self.base.expect(lambda x: x**self.power))
+
+
+@dataclass(frozen=True, repr=False)
+class Borrowed(Prior):
+    """A PreliZ family that has no class of its own here."""
+
     family: str
-    distribution: Any
+    arguments: tuple[tuple[str, float], ...]
+
+    @property
+    def _named(self) -> SimpleNamespace:
+        return SimpleNamespace(**dict(self.arguments))
 
     @property
     def _domain(self) -> Domain:
@@ -105,21 +160,39 @@ class _Borrowed(Prior):
 
     @property
     def _support(self) -> tuple[float, float]:
-        lower, upper = self.distribution.support
+        lower, upper = self._frozen().support()
         return float(lower), float(upper)
 
     def _log_density(self, linked: Value) -> Value:
-        return _OTHERS[self.family][1](self.distribution, linked)
+        return _OTHERS[self.family][1](self._named, linked)
 
     def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return self._domain.link(self.distribution.rvs(size, random_state=rng))
+        return self._domain.link(self._frozen().rvs(size, random_state=rng))
 
     def _frozen(self) -> Any:
-        return self.distribution
+        return _twin(self.family, self._named)
 
     def _describe(self, number: Callable[[float], str]) -> str:
-        named = zip(self.distribution.param_names, self.distribution.params, strict=True)
-        return f"{self.family}({', '.join(f'{name}={number(float(value))}' for name, value in named)})"
+        return f"{self.family}({', '.join(f'{name}={number(value)}' for name, value in self.arguments)})"
+
+
+#: The arguments of each borrowed family, in PreliZ's first parameterisation.
+BORROWED = {
+    **dict.fromkeys(["BetaPrime", "Cauchy", "InverseGamma", "LogLogistic"], ("alpha", "beta")),
+    "BetaScaled": ("alpha", "beta", "lower", "upper"),
+    "Gumbel": ("mu", "beta"),
+    "HalfCauchy": ("beta",),
+    "HalfStudentT": ("nu", "sigma"),
+    "Kumaraswamy": ("a", "b"),
+    "Laplace": ("mu", "b"),
+    "Logistic": ("mu", "s"),
+    "LogitNormal": ("mu", "sigma"),
+    "Pareto": ("alpha", "m"),
+    "SkewNormal": ("mu", "sigma", "alpha"),
+    "StudentT": ("nu", "mu", "sigma"),
+    "Triangular": ("lower", "c", "upper"),
+    "Wald": ("mu", "lam"),
+}
 
 
 def as_prior(candidate: Any, truncate: Callable[[Any, float, float], Prior]) -> Prior | None:
@@ -139,5 +212,6 @@ def as_prior(candidate: Any, truncate: Callable[[Any, float, float], Prior]) -> 
         return truncate(families.Normal(candidate.mu, candidate.sigma), candidate.lower, candidate.upper)
     if family == "Truncated":
         return truncate(candidate.dist, candidate.lower, candidate.upper)
-    # PreliZ changes its distributions in place, so keep a copy.
-    return _OURS[family](candidate) if family in _OURS else _Borrowed(family, copy.deepcopy(candidate))
+    if family in _OURS:
+        return _OURS[family](candidate)
+    return Borrowed(family, tuple((name, float(getattr(candidate, name))) for name in BORROWED[family]))

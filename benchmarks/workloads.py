@@ -1,0 +1,40 @@
+"""Synthetic workloads: a series of 2-of-3 groups of Weibull parts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import relbayes as rb
+from relbayes.priors import LogNormal
+
+CENSORED_AT, LIVES, TRIALS, AGES = 120.0, 30, 30, np.linspace(5, 40, 8)
+
+
+@dataclass(frozen=True)
+class WeibullData:
+    #: By part and unit, cut off at the censoring time.
+    times: np.ndarray
+    #: Of the system, at each age.
+    failures: np.ndarray
+
+
+def weibull_data(parts: int, seed: int = 0) -> WeibullData:
+    rng = np.random.default_rng(seed)
+    shape, scale = rng.uniform(1.2, 3, (parts, 1)), rng.uniform(80, 200, (parts, 1))
+    a, b, c = np.exp(-((AGES / scale) ** shape)).reshape(-1, 3, AGES.size).transpose(1, 0, 2)
+    system = (a * b + a * c + b * c - 2 * a * b * c).prod(axis=0)
+    times = np.minimum(scale * rng.weibull(shape, (parts, LIVES)), CENSORED_AT)
+    return WeibullData(times, rng.binomial(TRIALS, 1 - system))
+
+
+def weibull_evidence(data: WeibullData) -> dict[str, rb.Lives | rb.Trials]:
+    lives = {f"p{i}": rb.Lives(time=row, failed=row < CENSORED_AT) for i, row in enumerate(data.times)}
+    return {**lives, "system": rb.Trials(trials=TRIALS, failures=data.failures, age=AGES)}
+
+
+def weibull_study(parts: int, seed: int = 0) -> rb.Study:
+    nodes = [rb.Lifetime(f"p{i}", shape=LogNormal(0.5, 0.5), scale=LogNormal(5, 1)) for i in range(parts)]
+    groups = [rb.k_of_n(f"group{i // 3}", 2, *nodes[i : i + 3]) for i in range(0, parts, 3)]
+    return rb.Study(rb.series("system", *groups), weibull_evidence(weibull_data(parts, seed)))

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import relbayes as rb
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of other people's data, which is never part of this repository."""
+    folder = os.environ.get("RELBAYES_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("RELBAYES_REFERENCE_DATA is not set, so the public reference data are not available")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def example():
+    return rb.datasets.three_component().fit(seed=1, progressbar=False)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

@@ -1,0 +1,97 @@
+"""Small inputs of the kinds that trip up reliability tools."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import relbayes as rb
+from relbayes.inference.density import record
+from relbayes.priors import LogNormal, Normal
+from tests.support import assert_gradient, fit
+
+
+def test_censored_tail():
+    part = rb.Lifetime("p", shape=LogNormal(0, 1), scale=LogNormal(0, 1))
+    study = rb.Study(part, {"p": rb.Lives([3, 5, 8, 11], [1, 1, 1, 0], [1, 1, 1, 2])})
+    assert study.log_likelihood({"p.shape": 8, "p.scale": 2}) == pytest.approx(-1741743.15, abs=0.01)
+    density = record(study._system, study._system.informed)
+    log_scale = density.tape.program([density.linked["p", "scale"]])
+    at_zero, at_one = log_scale(np.array([[np.log(8), 0], [np.log(8), 1]]))[:, 0]
+    point = [np.log(8), (np.log(2) - at_zero) / (at_one - at_zero)]
+    height, gradient = density.tape.program([density.log_likelihood]).total_and_gradient(point)
+    assert height == pytest.approx(-1741743.15, abs=0.01)
+    assert np.isfinite(gradient).all()
+
+
+def test_far_limit():
+    study = rb.Study(rb.Variables("v", upper=40, mean=Normal(0, 1), sd=1), {"v": rb.Trials(1, 1)})
+    assert study.log_likelihood({"v.mean": 0}) == pytest.approx(-804.608, abs=1e-3)
+    assert_gradient(study)
+
+
+def test_interval_from_zero():
+    study = rb.Study(rb.Lifetime("p", "lognormal"), {"p": rb.Lives(lower=[0, 4, 8], upper=[4, 8, 12])})
+    expected = np.log(np.diff(stats.lognorm(1, scale=np.e).cdf([0, 4, 8, 12]))).sum()
+    assert study.log_likelihood({"p.mu": 1, "p.sigma": 1}) == pytest.approx(expected)
+    assert_gradient(study)
+
+
+def test_mixed_censoring():
+    part, lower = rb.Lifetime("p", shape=2, scale=6), [None, 3, 5, 9, 9]
+    law = stats.weibull_min(2, scale=6)
+    expected = np.log(law.cdf(3) * (law.cdf(6) - law.cdf(3)) * law.pdf(5) * law.sf(9) ** 2)
+    study = rb.Study(part, {"p": rb.Lives(lower=lower, upper=[3, 6, 5, "", "*"])})
+    assert study.log_likelihood({}) == pytest.approx(expected)
+    with pytest.raises(rb.InputError, match=r"'p', row 5 .*'\?'"):
+        rb.Study(part, {"p": rb.Lives(lower=lower, upper=[3, 6, 5, "", "?"])})
+
+
+def test_no_failures():
+    result = fit(rb.Study(rb.Lifetime("p", shape=2), {"p": rb.Lives(time=500, failed=False, count=10)}))
+    assert result.diagnose().ok
+    assert "upper side rests on the prior" in " ".join(repr(result.diagnose()).split())
+    assert "upper side rests on the prior" in repr(result.summary(t=500))
+    # The classical Weibayes bound is 0.1 ** (1 / 10) = 0.794; the prior adds one more unit.
+    assert result.lower_bound(t=500) == pytest.approx(0.1 ** (1 / 11), abs=0.02)
+
+
+def test_extrapolation():
+    lives = rb.Lives([12, 30, 41, 58, 74, 76], [1, 1, 1, 1, 0, 0], [1, 1, 1, 1, 700, 800])
+    result = fit(rb.Study(rb.Lifetime("p"), {"p": lives}, time_unit="days"))
+    with pytest.warns(rb.ExtrapolationWarning, match="700 days is beyond the data on 'p', which end at 76 days"):
+        row = result.summary(t=700).loc["p"]
+    assert 0 <= row.interval_low < row.interval_high <= 1
+    assert row.note == "beyond the data"
+    assert result.summary(t=70).loc["p", "note"] == ""
+
+
+def test_repeated_rows_add_up_and_plots_honour_counts():
+    part, values = rb.Lifetime("p"), {"p.shape": 1.5, "p.scale": 90}
+    twice = rb.Study(part, {"p": rb.Lives([10, 30, 20, 30], ["F", "C", "F", "C"], [15, 80, 25, 80])})
+    merged = rb.Study(part, {"p": rb.Lives([10, 20, 30], ["F", "F", "C"], [15, 25, 160])})
+    assert twice.log_likelihood(values) == pytest.approx(merged.log_likelihood(values))
+    (curve,) = [line for line in fit(twice).plot.reliability().axes[0].lines if line.get_label() == "Kaplan-Meier"]
+    assert curve.get_ydata()[-1] == pytest.approx(160 / 200)
+
+
+@pytest.mark.parametrize(("times", "words"), [([14, -2, 31], "negative"), ([14, 0, 31], "failure at age 0")])
+def test_bad_times(times, words):
+    with pytest.raises(rb.InputError, match=f"'seal', row 2 .*{words}"):
+        rb.Study(rb.Lifetime("seal"), {"seal": rb.Lives(time=times)})
+
+
+def test_parameter_names():
+    result = fit(rb.Study(rb.Lifetime("p"), {"p": rb.Lives(np.linspace(4500, 5500, 10))}, time_unit="hours"))
+    text = f"{result.study!r}\n{result.parameter_summary()!r}"
+    assert all(word in text for word in ("p.shape", "p.scale", "hours"))
+    assert not any(word in text.lower() for word in ("alpha", "beta"))
+    assert float(result.parameter("p.scale").median()) == pytest.approx(5130, rel=0.02)
+
+
+def test_survivors_count():
+    part, failures = rb.Lifetime("p"), rb.Lives([90, 100, 115])
+    without = fit(rb.Study(part, {"p": failures}))
+    with_them = fit(rb.Study(part, {"p": [failures, rb.Lives(400, False, 50)]}))
+    assert without.reliability(t=115).mean() < 0.5 < 0.9 < with_them.reliability(t=115).mean()
+    assert "50 survivors" in repr(with_them.study)
+    assert "50" in [text.get_text() for text in with_them.plot.reliability().axes[0].texts]

@@ -1,0 +1,55 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import stats
+
+import relbayes as rb
+from relbayes.models.evidence.observed import Observed
+from tests.support import fit
+
+
+def test_the_curve_is_the_posterior_median_and_the_points_are_the_data(example):
+    ax = example.plot.reliability(t=30).axes[0]
+    ages, curve = ax.lines[0].get_data()
+    np.testing.assert_allclose(curve, example.reliability(t=ages).median(["chain", "draw"]))
+    data = rb.datasets.three_component_data()["system_trials"]
+    np.testing.assert_allclose(ax.collections[1].get_offsets(), np.c_[data.age, 1 - data.failures / data.trials])
+    assert ax.get_xlabel() == "age (years)"
+
+
+def test_drawing_into_given_axes(example):
+    figure, (left, right) = plt.subplots(1, 2)
+    assert example.plot.reliability("C2", ax=left) is figure
+    example.plot.prior_posterior("C2.shape", ax=right)
+    assert right.get_legend_handles_labels()[1] == ["posterior", "prior"]
+
+
+def test_every_parameter_and_node_is_drawn(example):
+    labels = [ax.get_xlabel() for ax in example.plot.prior_posterior(t=20).axes]
+    assert labels[0] == "reliability of system at 20 years"
+    assert len(labels) == 10
+    assert set(example.study.nodes) <= {text.get_text() for text in example.plot.tree(t=20).axes[0].texts}
+
+
+def test_odd_names_and_a_system_that_does_not_age():
+    name = r"$\bad{ & <b>$"
+    result = fit(rb.Study(rb.series("top", rb.PassFail(name), rb.PassFail("sure", 1)), {name: rb.Trials(10**7, 0)}))
+    for figure in (result.plot.reliability(name), result.plot.prior_posterior(), result.plot.tree()):
+        figure.savefig(io.BytesIO())
+    assert "<b>" not in result.study._repr_html_() + result.summary()._repr_html_() + result._repr_html_()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_kaplan_meier_matches_scipy_and_turnbull_with_narrow_intervals(seed):
+    rng = np.random.default_rng(seed)
+    time, failed = rng.integers(1, 20, 40).astype(float), rng.random(40) < 0.6
+    upper, ages, ones = np.where(failed, time, np.inf), np.arange(0.5, time.max()), np.ones(40)
+    expected = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf.evaluate(ages)
+    np.testing.assert_allclose(Observed.survival(time, upper, 0 * ones, ones).at(ages), expected)
+    for entry in (0 * ones, np.where(time > 12, 6.3, 0)):
+        exact = Observed.survival(time, upper, entry, ones)
+        narrow = Observed.survival(time - 0.01 * failed, upper, entry, ones)
+        assert narrow.label == "Turnbull"
+        np.testing.assert_allclose(narrow.at(ages), exact.at(ages), atol=1e-4)

@@ -1,0 +1,27 @@
+"""Every Python block in the README and the docs runs as written."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "page"}
+    exec("\n".join(BLOCK.findall(page.read_text())), names)
+    assert "rb" in names
+
+
+def test_the_demo(tmp_path):
+    run = subprocess.run([sys.executable, "-m", "relbayes", "demo"], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert re.search(r"system +0\.77", run.stdout)
+    assert (tmp_path / "relbayes-demo.png").read_bytes().startswith(b"\x89PNG")
