@@ -2,16 +2,25 @@
 # ruff: noqa: F401
 
 from relbayes import datasets, priors
+from relbayes.answers import Answers
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.fit import Fit
+from relbayes.io.open_psa import read_open_psa
+from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.evidence.counts import Counts
+from relbayes.models.evidence.demands import Demands
 from relbayes.models.evidence.lives import Lives
 from relbayes.models.evidence.measurements import Measurements
 from relbayes.models.evidence.readings import Readings
 from relbayes.models.evidence.trials import Trials
+from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.parts.degradation import Degradation
 from relbayes.models.parts.lifetime import Lifetime
 from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.parts.summed_output import summed_output
+from relbayes.models.parts.table_gate import table_gate
 from relbayes.models.parts.variables import Variables
-from relbayes.structure.gates import and_gate, k_of_n, or_gate, parallel, paths, series, vote_gate
+from relbayes.models.pool import Pool
+from relbayes.models.shared import Shared
+from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study

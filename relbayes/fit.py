@@ -1,50 +1,32 @@
-"""A posterior, and the questions that it answers."""
+"""The posterior of a study."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from relbayes.answers import Answers
 from relbayes.diagnostics.verdict import Verdict
-from relbayes.errors import (
-    InputError,
-    UndefinedWarning,
-    check_choice,
-    check_fraction,
-    check_number,
-    check_whole,
-    warn,
-)
+from relbayes.errors import InputError
+from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
-from relbayes.numeric import ops
-from relbayes.plots.accessor import Plots
-from relbayes.results import labelled, lives
-from relbayes.results.ensemble import Ensemble, prior_ensemble
-from relbayes.results.question import Ages, NodeLike, Question, Use
-from relbayes.text import counted, preformatted
+from relbayes.results import labelled
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import NodeLike
 
 if TYPE_CHECKING:
-    import pandas as pd
     import xarray as xr
 
     from relbayes.study import Study
 
 
-class Fit:
-    """The joint posterior of a study, made by `Study.fit`.
-
-    In every question, `node` is a part, a gate or a name, and is the top node by default. `t` is an age or a list
-    of ages, and may be left out if nothing in the node ages. `conditions` gives each covariate its value in use.
-    Draws come as a DataArray over chain and draw, and over time if `t` is a list.
-    """
+class Fit(Answers):
+    """The joint posterior of a study, made by `Study.fit`. `Answers` describes the questions that it takes."""
 
     def __init__(self, study: Study, draws: Draws, verdict: Verdict) -> None:
+        posterior = Ensemble(study._system, draws.values, draws.size)
+        super().__init__(posterior, draws.shape, draws.settings.seed, f"Fit of {study.top.name!r}")
         self._study, self._draws, self._verdict = study, draws, verdict
-        self._system = study._system
-        self._posterior = Ensemble(self._system, draws.values, draws.size)
 
     @property
     def study(self) -> Study:
@@ -53,191 +35,26 @@ class Fit:
     @property
     def seed(self) -> int:
         """The seed that repeats this fit."""
-        return self._draws.settings.seed
+        return self._seed
 
     @functools.cached_property
     def idata(self) -> xr.DataTree:
         """The draws of each uncertain parameter, and the sampler's statistics, as ArviZ takes them."""
-        return labelled.data_tree(self._posterior, self._draws)
-
-    @functools.cached_property
-    def _prior(self) -> Ensemble:
-        return prior_ensemble(self._system)
-
-    @property
-    def plot(self) -> Plots:
-        return Plots(self._posterior, lambda: self._prior)
+        return labelled.data_tree(self._ensemble, self._draws)
 
     def diagnose(self) -> Verdict:
         """Whether the sampling can be trusted, in plain words."""
         return self._verdict
 
-    def reliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
-        """Draws of the chance that the node works at age `t`."""
-        question, (works, _) = self._state(node, t, conditions)
-        return self._labelled(np.exp(works), "reliability", question)
-
-    def unreliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
-        """Draws of the chance that the node has failed at age `t`. A tiny chance keeps all its digits."""
-        question, (_, fails) = self._state(node, t, conditions)
-        return self._labelled(np.exp(fails), "unreliability", question)
-
-    def parameter(self, name: str) -> xr.DataArray:
-        """Draws of a parameter, such as "seal.shape"."""
-        block, key = self._system.split_name(name)
-        if key not in block.reported:
-            raise self._system.unknown_parameter(name)
-        values, unit = self._posterior.natural(block.name, key), self._system.unit(block, key)
-        return labelled.data_array(values, self._draws.shape, name, units=unit or None)
-
-    def summary(
-        self,
-        t: Ages = None,
-        *,
-        nodes: Sequence[NodeLike] | None = None,
-        interval: float = 0.9,
-        confidence: float = 0.9,
-        of: str = "reliability",
-        conditions: Use = None,
-    ) -> pd.DataFrame:
-        """A row for each node: mean, median, central `interval`, and the one-sided lower bound at `confidence`.
-
-        `of="unreliability"` gives the chance of failure, with an upper bound.
-        """
-        from relbayes.results.summary import node_table
-
-        levels = check_fraction(interval, "interval"), check_fraction(confidence, "confidence")
-        of = check_choice(of, ["reliability", "unreliability"], "of")
-        question = Question.about(self._system, self._system.chosen(nodes), t, conditions)
-        question.warn_if_beyond_data()
-        return node_table(self._posterior, self._prior, question, *levels, of)
-
-    def parameter_summary(self, *, interval: float = 0.9) -> pd.DataFrame:
-        """A row for each parameter, with its unit and its prior."""
-        from relbayes.results.summary import parameter_table
-
-        return parameter_table(self._posterior, check_fraction(interval, "interval"))
-
-    def lower_bound(
-        self, node: NodeLike = None, t: Ages = None, *, confidence: float = 0.9, conditions: Use = None
-    ) -> float | xr.DataArray:
-        """The reliability that the node exceeds with probability `confidence`."""
-        tail = 1 - check_fraction(confidence, "confidence")
-        draws = self.reliability(node, t, conditions=conditions)
-        return _number_or_curve(draws.quantile(tail, ["chain", "draw"]).drop_vars("quantile"), "lower_bound")
-
-    def probability_of_meeting(
-        self, requirement: float, node: NodeLike = None, t: Ages = None, *, conditions: Use = None
-    ) -> float | xr.DataArray:
-        """The posterior probability that reliability is at least `requirement`."""
-        least = np.log(check_fraction(requirement, "The requirement"))
-        question, (works, _) = self._state(node, t, conditions)
-        met = self._labelled(works >= least, "met", question)
-        return _number_or_curve(met.mean(["chain", "draw"]), "probability_of_meeting")
-
-    def mission_reliability(
-        self, node: NodeLike = None, *, duration: float, t: Ages = 0.0, conditions: Use = None
-    ) -> xr.DataArray:
-        """Draws of the chance that a unit which works at age `t` lasts a further `duration`."""
-        if check_number(duration, "duration") < 0:
-            raise InputError(f"duration is {duration:g}, which is negative. It must be 0 or more.")
-        question = Question.about_life(self._system, node, t, conditions)
-        beyond = question.warn_if_beyond_data(float(question.ages.max()) + duration)
-        start = question.when(lasting=True)
-        before, after = (
-            self._posterior.log_state(question.node, when)[0] for when in (start, start.at_ages(start.t + duration))
-        )
-        with np.errstate(invalid="ignore"):
-            ratio = np.where(before > -1e10, np.exp(np.minimum(after - before, 0.0)), np.nan)
-        self._warn_if_undefined(np.isnan(ratio), "mission reliability", "no unit lasts to that age", "NaN")
-        return self._labelled(ratio, "mission_reliability", question, beyond)
-
-    def hazard(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
-        """Draws of the failure rate, per unit of time, among units that have lasted to age `t`."""
-        question = Question.about_life(self._system, node, t, conditions)
-        beyond = question.warn_if_beyond_data()
-        rates = lives.hazard(self._posterior, question.node, question.ages, question.conditions)
-        self._warn_if_undefined(np.isnan(rates), "hazard", "no unit lasts to that age", "NaN")
-        return self._labelled(rates, "hazard", question, beyond)
-
-    def b_life(self, node: NodeLike = None, *, percent: float = 10, conditions: Use = None) -> xr.DataArray:
-        """Draws of the age by which `percent` of units have failed: 10 for B10, and 50 for the median life.
-
-        It is 0 in a draw where that many are dead on arrival, and infinite where that many never fail.
-        """
-        if not 0 < check_number(percent, "percent") < 100:
-            raise InputError(f"percent must lie between 0 and 100, such as 10 for B10, not {percent!r}.")
-        question, what = Question.about_life(self._system, node, conditions=conditions), f"B{percent:g} life"
-        logit = np.log([percent / (100 - percent)])
-        ages = ops.exp(lives.log_age_at(self._posterior, question.node, logit, question.conditions))
-        self._warn_if_undefined(np.isinf(ages), what, "so many units never fail", "inf")
-        return self._life(ages, "b_life", question, what)
-
-    def mean_life(self, node: NodeLike = None, *, conditions: Use = None) -> xr.DataArray:
-        """Draws of the mean time to failure. Where it does not exist it is infinite, with a warning."""
-        question = Question.about_life(self._system, node, conditions=conditions)
-        means = lives.mean_life(self._posterior, question.node, question.conditions)
-        why = "some units never fail, or the tail of the life is too heavy; b_life gives a quantile instead"
-        self._warn_if_undefined(np.isinf(means), "mean life", why, "inf")
-        return self._life(means, "mean_life", question, "mean life")
-
-    def predict_life(self, node: NodeLike = None, *, conditions: Use = None, seed: int | None = None) -> xr.DataArray:
-        """The life of one new unit, for each draw: 0 if it is dead on arrival, and inf if it never fails."""
-        question = Question.about_life(self._system, node, conditions=conditions)
-        logits = self._generator(seed).logistic(size=(self._draws.size, 1))
-        ages = ops.exp(lives.log_age_at(self._posterior, question.node, logits, question.conditions))
-        return self._life(ages, "life", question, "predicted life")
-
-    def predict_failures(
-        self,
-        n: int,
-        node: NodeLike = None,
-        t: Ages = None,
-        *,
-        conditions: Use = None,
-        seed: int | None = None,
-    ) -> xr.DataArray:
-        """How many of the next `n` units fail at age `t`, for each draw. Each age has its own `n` units."""
-        n = check_whole(n, "n, the number of units,", least=1)
-        question, (_, fails) = self._state(node, t, conditions)
-        return self._labelled(np.asarray(self._generator(seed).binomial(n, np.exp(fails))), "failures", question)
-
-    def _state(self, node: NodeLike, t: Ages, conditions: Use) -> tuple[Question, np.ndarray]:
-        question = Question.about(self._system, [node], t, conditions)
-        question.warn_if_beyond_data()
-        return question, self._posterior.log_state(question.node, question.when())
-
-    def _generator(self, seed: int | None) -> np.random.Generator:
-        return np.random.default_rng([self.seed if seed is None else check_whole(seed, "seed"), 3])
-
-    def _labelled(self, values: np.ndarray, name: str, question: Question, beyond: bool | None = None) -> xr.DataArray:
-        return labelled.data_array(
-            values,
-            self._draws.shape,
-            name,
-            question.ages if question.several else None,
-            node=question.node.name,
-            time_unit=self._system.time_unit,
-            beyond_data=int(bool(question.beyond_data()) if beyond is None else beyond),
-        )
-
-    def _life(self, ages: np.ndarray, name: str, question: Question, what: str) -> xr.DataArray:
-        typical = float(np.median(ages[np.isfinite(ages)])) if np.isfinite(ages).any() else 0.0
-        return self._labelled(ages, name, question, question.warn_if_beyond_data(typical, f"A {what} of about"))
-
-    def _warn_if_undefined(self, undefined: np.ndarray, what: str, why: str, marker: str) -> None:
-        if count := undefined.reshape(self._draws.size, -1).any(axis=1).sum():
-            where = f"{count:,} of {self._draws.size:,} draws"
-            warn(f"The {what} is undefined in {where}, which hold {marker}: {why}.", UndefinedWarning)
+    def new_member(self, part: NodeLike, *, seed: int | None = None) -> Answers:
+        """The answers if `part` is replaced by a new, untested member of its pool, such as the next lot."""
+        node = self._system.node(part)
+        if node.inputs:
+            raise InputError(f"{node.name!r} is a gate. Name the part that takes its values from a pool.")
+        model = self._system.model(node)
+        fresh = redraw_pooled(self._system, model, self._ensemble.values, self._generator(seed, 4), self._ensemble.size)
+        draws = Ensemble(self._system, {**self._ensemble.values, model.name: fresh}, self._ensemble.size)
+        return Answers(draws, self._shape, self._seed, f"Prediction with a new member in place of {node.name!r}")
 
     def __repr__(self) -> str:
-        chains, draws = self._draws.shape
-        head = f"Fit of {self._system.top.name!r}: {counted(chains, 'chain')} of {counted(draws, 'draw')}"
-        return f"{head}, seed {self.seed}\n{self._verdict!r}"
-
-    def _repr_html_(self) -> str:
-        return preformatted(repr(self))
-
-
-def _number_or_curve(values: xr.DataArray, name: str) -> float | xr.DataArray:
-    return values.rename(name) if values.ndim else float(values)
+        return f"{super().__repr__()}\n{self._verdict!r}"

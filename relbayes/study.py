@@ -14,19 +14,22 @@ import numpy as np
 from relbayes.diagnostics.verdict import Verdict, judge
 from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
 from relbayes.fit import Fit
-from relbayes.inference.given import at_values
+from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.sampler import Draws, Sampler, Settings, to_pymc
 from relbayes.models.block import Given
 from relbayes.models.curves import Curves
 from relbayes.models.evidence.base import Evidence
 from relbayes.models.system import System
 from relbayes.results.description import describe
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node, not_a_node
 from relbayes.structure.solver import Solver
 from relbayes.text import preformatted
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pymc as pm
 
 #: One set of evidence, or several, by node or by its name.
@@ -150,6 +153,27 @@ class Study:
         with np.errstate(all="ignore"):
             return sum((each.marginal_log_likelihood(curves) for each in system.active), 0.0)
 
+    def point_unreliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> Any:
+        """The chance that the node has failed, at fixed values and prior means. Evidence plays no part.
+
+        It is a float, or an array if `t` is a list.
+        """
+        question = Question.about(self._system, [node], t, conditions)
+        values = np.exp(self._point(question).log_state(question.node, question.when())[1, 0])
+        return values if question.several else float(values[0])
+
+    def cut_sets(
+        self, node: NodeLike = None, t: float | None = None, *, limit: int = 20, conditions: Use = None
+    ) -> pd.DataFrame:
+        """The `limit` most probable minimal cut sets, at fixed values and prior means."""
+        from relbayes.results.cut_sets import cut_set_table
+
+        question = Question.about(self._system, [node], t, conditions)
+        return cut_set_table(self._point(question), question, check_whole(limit, "limit", least=1), None)
+
+    def _point(self, question: Question) -> Ensemble:
+        return Ensemble(self._system, at_prior_means(self._system, self._system.blocks_under(question.node)), 1)
+
     def describe(self) -> str:
         """The whole tree, every prior and all the evidence. Printing a large study shows only the start of each."""
         return describe(self._system, None)
@@ -173,7 +197,7 @@ def _evidence_sets(evidence: EvidenceMap | None) -> list[tuple[Node | str, tuple
             if not isinstance(each, Evidence):
                 raise InputError(
                     f"The evidence on {getattr(key, 'name', key)!r} is a {type(each).__name__}. Wrap the data in "
-                    "rb.Trials, rb.Lives, rb.Counts, rb.Readings or rb.Measurements."
+                    "rb.Trials, rb.Demands, rb.Lives, rb.Counts, rb.Readings or rb.Measurements."
                 )
         found.append((key, sets))
     return found

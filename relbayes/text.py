@@ -33,7 +33,7 @@ def with_unit(value: float, unit: str | None) -> str:
 
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+    return f"{round(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

@@ -1,5 +1,6 @@
 """Worked examples, each as a ready `Study`."""
 
+from relbayes.datasets._stockpile import stockpile, stockpile_data
 from relbayes.datasets._three_component import three_component, three_component_data
 
-__all__ = ["three_component", "three_component_data"]
+__all__ = ["stockpile", "stockpile_data", "three_component", "three_component_data"]

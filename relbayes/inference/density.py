@@ -77,29 +77,32 @@ class _TapeScope(Scope):
         self.log_prior: Value = 0.0
 
     def sample(self, request: Request) -> Value:
-        prior, domain, x = request.prior, request.domain, next(self._inputs)
-        centre, spread = rough_shape(prior, domain) if prior._proper else (0.0, math.inf)
-        start = centre if request.start is None else request.start
-        step = min(request.step, spread) if request.start is not None or spread == math.inf else spread
+        prior, domain, advice, x = request.prior, request.domain, request.advice, next(self._inputs)
+        centre, spread = rough_shape(prior, domain) if prior._proper and not request.shape else (0.0, math.inf)
+        start = centre if advice.start is None else advice.start
+        step = min(advice.step, spread) if advice.start is not None or spread == math.inf else spread
         if domain is not Domain.REAL or prior._domain is not Domain.REAL:
-            step = min(step, request.step if domain is Domain.REAL else 1.0)
-        lower = _link_limit(domain, max(prior._support[0], domain.lower), request.lower, ops.maximum, domain.lower)
-        upper = _link_limit(domain, min(prior._support[1], domain.upper), request.upper, ops.minimum, domain.upper)
+            step = min(step, advice.step if domain is Domain.REAL else 1.0)
+        lower = _link_limit(domain, max(prior._support[0], domain.lower), advice.lower, ops.maximum, domain.lower)
+        upper = _link_limit(domain, min(prior._support[1], domain.upper), advice.upper, ops.minimum, domain.upper)
         if lower is not None or upper is not None:
             linked, log_slope = _confined(x, lower, upper, domain)
             start, step = _coordinate_of([start, centre], lower, upper, domain, step), 1.0
-        elif request.hint is not None:
-            # Measure from the product of two normal curves: the prior's and the data's.
-            estimate, error = request.hint
-            precision = 1.0 / ops.square(error)
-            total = precision + spread**-2
-            linked = (precision * estimate + centre * spread**-2) / total + x / ops.sqrt(total)
-            log_slope, start, step = -0.5 * ops.log(total), 0.0, 1.0
+        elif advice.hint is not None or request.shape:
+            linked, log_slope = _standardised(x, request.shape or (centre, spread), advice.hint or (0.0, math.inf))
+            start, step = 0.0, 1.0
         else:
             linked, log_slope = x, 0.0
         self.coordinates.append(Coordinate(self.block.name, request.key, float(start), float(step), prior, domain))
         self.log_prior = self.log_prior + log_density(prior, linked, domain) + log_slope
         return linked
+
+
+def _standardised(x: Value, prior: tuple[Value, Value], data: tuple[Value, Value]) -> tuple[Value, Value]:
+    """A link value measured from the product of two normal curves, and the log of its slope."""
+    first, second = 1.0 / ops.square(prior[1]), 1.0 / ops.square(data[1])
+    total = first + second
+    return (first * prior[0] + second * data[0]) / total + x / ops.sqrt(total), -0.5 * ops.log(total)
 
 
 def _link_limit(domain: Domain, own: float, asked: Value, tighter: Callable[..., Value], edge: float) -> Value | None:

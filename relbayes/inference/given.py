@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -49,3 +50,19 @@ class _GivenScope(Scope):
 
     def sample(self, request: Request) -> Value:
         raise InputError(f"{self.block.name}.{request.key} is not fixed, so it needs a value. Add it to the dict.")
+
+
+def at_prior_means(system: System, blocks: Iterable[Block]) -> dict[str, Values]:
+    with np.errstate(all="ignore"):
+        return _MeanScope(system).declare(blocks)
+
+
+class _MeanScope(Scope):
+    def sample(self, request: Request) -> Value:
+        mean = request.prior._mean() if request.prior._proper else math.nan
+        if not math.isfinite(mean):
+            raise InputError(
+                f"The prior of {self.block.name}.{request.key} has no mean to use as a point value. Give the "
+                "parameter a number, or a prior of its own with a finite mean."
+            )
+        return request.domain.link(mean)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.models.block import Block, Values
+from relbayes.models.pool import Pool
 from relbayes.models.scope import Request, Scope
 from relbayes.models.system import System
 from relbayes.numeric.tape import Value
@@ -26,6 +28,22 @@ def draw_from_priors(
     """Link values, `size` of each or one number if it is fixed. `given` holds draws of blocks that these use."""
     scope = _PriorScope(system, rng, size)
     scope.values.update(given or {})
+    return _complete(scope, blocks)
+
+
+def redraw_pooled(
+    system: System, block: Block, values: Mapping[str, Values], rng: np.random.Generator, size: int
+) -> Values:
+    """The block's values, with those that come from a pool drawn afresh from it."""
+    kept = {key: values[block.name][key] for key, each in block.parameters.items() if not isinstance(each.source, Pool)}
+    if len(kept) == len(block.parameters):
+        raise InputError(f"{block.name!r} takes nothing from a pool, so a new one has the same posterior as it has.")
+    scope = _PriorScope(system, rng, size, kept)
+    scope.values.update(values)
+    return _complete(scope, [block])[block.name]
+
+
+def _complete(scope: _PriorScope, blocks: Iterable[Block]) -> dict[str, Values]:
     for block in blocks:
         kept, outside = scope.attempt(block)
         for _ in range(_MOST_ROUNDS):
@@ -45,9 +63,12 @@ def draw_from_priors(
 
 
 class _PriorScope(Scope):
-    def __init__(self, system: System, rng: np.random.Generator, size: int) -> None:
+    def __init__(self, system: System, rng: np.random.Generator, size: int, kept: Values | None = None) -> None:
         super().__init__(system)
-        self._rng, self._size = rng, size
+        self._rng, self._size, self._kept = rng, size, kept or {}
+
+    def draw(self, key: str, **advice: Any) -> Value:
+        return self._kept[key] if key in self._kept else super().draw(key, **advice)
 
     def attempt(self, block: Block) -> tuple[Values, np.ndarray]:
         """Draws of a block, and which of them break a limit that one parameter sets for another."""
@@ -63,5 +84,5 @@ class _PriorScope(Scope):
             )
         linked = draw(request.prior, request.domain, self._rng, self._size)
         natural = request.domain.natural(linked)
-        self._outside |= (natural < request.lower) | (natural > request.upper)
+        self._outside |= (natural < request.advice.lower) | (natural > request.advice.upper)
         return linked

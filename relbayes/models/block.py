@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 from relbayes.errors import InputError, suggest
 from relbayes.numeric.tape import Value
-from relbayes.priors.base import Prior
+from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
 from relbayes.priors.truncated import accept
 from relbayes.text import exact
 
 if TYPE_CHECKING:
     from relbayes.models.experience import Experience
-    from relbayes.models.scope import Scope
+    from relbayes.models.scope import Advice, Scope
 
 #: What a user may give for a parameter: a prior, a PreliZ distribution, a number, or None for the default.
 type Given = Any
@@ -37,13 +38,13 @@ class Linked(ABC):
 
     @property
     @abstractmethod
-    def _block(self) -> Block: ...
+    def _blocks(self) -> tuple[Block, ...]: ...
 
     @abstractmethod
     def _check(self, domain: Domain, label: str) -> None: ...
 
     @abstractmethod
-    def _realise(self, scope: Scope, key: str, start: float | None, hint: tuple[Value, Value] | None) -> Value: ...
+    def _realise(self, scope: Scope, key: str, advice: Advice) -> Value: ...
 
 
 type Source = float | Prior | Linked
@@ -116,10 +117,17 @@ class Block(ABC):
     def uses(self) -> tuple[Block, ...]:
         """Blocks whose values this one needs."""
         sources = (parameter.source for parameter in self.parameters.values())
-        return tuple(source._block for source in sources if isinstance(source, Linked))
+        return tuple(block for source in sources if isinstance(source, Linked) for block in source._blocks)
 
     @abstractmethod
     def default(self, key: str, data: Experience) -> Prior: ...
+
+    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
+        """The centre and spread of a wide prior for a link value, from which a pool takes its defaults."""
+        prior = self.default(key, data)
+        if isinstance(prior, Indirect):
+            raise InputError(f"The pool of {self.name}.{key} has nothing to take a default from. Give it priors.")
+        return rough_shape(prior, self.parameters[key].domain)
 
     def declare(self, scope: Scope) -> dict[str, Value]:
         """Take each parameter from the scope, and return link values for all that are reported."""

@@ -48,7 +48,15 @@ class Experience:
     anywhere: Sequence[Record]
     #: The part's share of the system's default prior. It needs the diagram, so it waits until it is wanted.
     share: Callable[[], Prior]
+    #: For a pool: the rough centre and spread of each member's link value.
+    members: Callable[[], list[tuple[float, float]]]
     time_unit: str | None
+
+    def has_rough_members(self) -> bool:
+        try:
+            return bool(self.members())
+        except InputError:
+            return False
 
     @property
     def failures(self) -> float:

@@ -200,13 +200,14 @@ class PathBlock(Block):
         ahead, behind = ("lower", "upper") if sign > 0 else ("upper", "lower")
         start, step = rough.start if scope.data.sample else None, rough.noise
         values: dict[str, Value] = {}
+        limits: dict[str, Value]
         if "initial" in has:
             limits = {"lower": 0.0} if self._from_zero else {behind: self._far_end()} if "threshold" in has else {}
-            values["initial"] = scope.draw("initial", start=start, step=step, **limits)  # type: ignore[arg-type]
+            values["initial"] = scope.draw("initial", start=start, step=step, **limits)
             initial = domain.natural(values["initial"])
         if "threshold" in has:
             limits = {ahead: initial} if "initial" in has else {}
-            values["threshold"] = scope.draw("threshold", step=rough.span, **limits)  # type: ignore[arg-type]
+            values["threshold"] = scope.draw("threshold", step=rough.span, **limits)
             threshold = domain.natural(values["threshold"])
         if self._from_zero:
             values["threshold_fraction"] = scope.draw("threshold_fraction", lower=1.0 if sign > 0 else 0.0)

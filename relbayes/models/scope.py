@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relbayes.models.block import Block, Linked, Values
 from relbayes.models.experience import Experience
@@ -20,12 +20,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Request:
-    """One uncertain parameter. `start`, `step` and `hint` only help the sampler, and never change the model."""
+class Advice:
+    """What a block knows of a parameter. `start`, `step` and `hint` only help the sampler."""
 
-    key: str
-    prior: Prior
-    domain: Domain
     #: A link value near the data, and the size of a modest change in it.
     start: float | None = None
     step: float = 1.0
@@ -34,6 +31,18 @@ class Request:
     #: Limits on the natural value, beyond those of the prior.
     lower: Value = -math.inf
     upper: Value = math.inf
+
+
+@dataclass(frozen=True)
+class Request:
+    """One uncertain parameter."""
+
+    key: str
+    prior: Prior
+    domain: Domain
+    advice: Advice = Advice()
+    #: The centre and spread of the link value, where the prior depends on other parameters.
+    shape: tuple[Value, Value] | None = None
 
 
 class Scope(ABC):
@@ -57,24 +66,14 @@ class Scope(ABC):
     def data(self) -> Experience:
         return self.system.experience(self.block.name)
 
-    def draw(
-        self,
-        key: str,
-        *,
-        start: float | None = None,
-        step: float = 1.0,
-        hint: tuple[Value, Value] | None = None,
-        lower: Value = -math.inf,
-        upper: Value = math.inf,
-        from_stand_in: Callable[[Value], Value] | None = None,
-    ) -> Value:
+    def draw(self, key: str, *, from_stand_in: Callable[[Value], Value] | None = None, **advice: Any) -> Value:
         """The link value of a parameter of the current block, whatever its source."""
         source, domain = self.system.source(self.block.name, key), self.block.parameters[key].domain
         if isinstance(source, float):
             return domain.link(source)
         if isinstance(source, Linked):
-            return source._realise(self, key, start, hint)
+            return source._realise(self, key, Advice(**advice))
         if isinstance(source, Indirect):
             assert from_stand_in is not None
             return from_stand_in(self.sample(Request(key, source, Domain.REAL)))
-        return self.sample(Request(key, source, domain, start, step, hint, lower, upper))
+        return self.sample(Request(key, source, domain, Advice(**advice)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
 
 
-def even_reliability(circuit: Circuit) -> float:
-    """1/2 if there is no such reliability, as may happen in a tree with negations."""
+def even_reliability(circuit: Circuit, known: Sequence[float | None]) -> float:
+    """`known` gives the reliability of each leaf that takes no share.
+
+    The result is 1/2 if no reliability will do, as may happen in a tree with negations.
+    """
     logits = np.linspace(-20, 20, 33)
     for _ in range(9):
         part = [ops.log_expit(logits), ops.log_expit(-logits), -math.inf]
-        works, fails = evaluate.in_logs(circuit, part * len(circuit.leaves))
+        leaves = [part if r is None else [ops.log(r), ops.log(1 - r), -math.inf] for r in known]
+        works, fails = evaluate.in_logs(circuit, [value for leaf in leaves for value in leaf])
         above = np.broadcast_to(works >= fails, logits.shape)
         crossings = np.flatnonzero(~above[:-1] & above[1:])
         if not crossings.size:

@@ -17,8 +17,10 @@ from relbayes.models.covariates import Covariate
 from relbayes.models.evidence.base import Evidence
 from relbayes.models.experience import Experience, Record
 from relbayes.models.parts.base import Part, PartModel
+from relbayes.models.shared import Shared
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import share_of_uniform
+from relbayes.priors.families import FlatWithin
 from relbayes.priors.truncated import Truncated
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
@@ -50,6 +52,14 @@ class System:
         ]
         models = [node._model for node in self.nodes.values() if isinstance(node, Part)]
         self.blocks = registry.blocks_by_name([*models, *self._evidence_blocks()], self.nodes, overrides)
+        self._position = {name: position for position, name in enumerate(self.blocks)}
+        for block in self.blocks.values():
+            for key, parameter in block.parameters.items():
+                if isinstance(parameter.source, Shared):
+                    Parameter(parameter.domain).taking(
+                        self.blocks[parameter.source.name].parameters["value"].source,
+                        f"{block.name}.{key}, which is {parameter.source!r},",
+                    )
         self._sources: dict[tuple[str, str], Source] = {}
         self._experience: dict[str, Experience] = {}
         for attachment in self.attachments:
@@ -107,6 +117,8 @@ class System:
     def reported_nodes(self) -> list[Node]:
         """The tree from the top down, and then whatever else has evidence."""
         nodes = top_down([self.top, *(attachment.node for attachment in self.attachments)])
+        units = [part for node in nodes if isinstance(node, Part) for part in node._model.made_of]
+        nodes = list(dict.fromkeys([*nodes, *units]))
         return [node for node in nodes if not is_hidden(node)]
 
     def chosen(self, nodes: Iterable[Node | str | None] | Node | str | None) -> list[Node]:
@@ -154,12 +166,13 @@ class System:
         return self.with_those_used(self.model(leaf).name for node in nodes for leaf in leaves(node))
 
     def with_those_used(self, names: Iterable[str]) -> list[Block]:
+        """Each block comes after those that it uses."""
         found = dict.fromkeys(names)
         waiting = list(found)
         for name in waiting:
             waiting.extend(used.name for used in self.blocks[name].uses if used.name not in found)
             found.update(dict.fromkeys(used.name for used in self.blocks[name].uses))
-        return [self.blocks[name] for name in found]
+        return [self.blocks[name] for name in sorted(found, key=self._position.__getitem__)]
 
     def kind(self, node: Node) -> str:
         return "a gate" if isinstance(node, Gate) else f"a {self.model(node).kind} part"
@@ -247,15 +260,14 @@ class System:
     def experience(self, name: str) -> Experience:
         if name not in self._experience:
             own, above, anywhere = self._records
-            share = functools.partial(self._share, name)
-            self._experience[name] = Experience(
-                name, own.get(name, []), above.get(name, []), anywhere, share, self.time_unit
-            )
+            share, members = functools.partial(self._share, name), functools.partial(self._rough_members, name)
+            records = own.get(name, []), above.get(name, []), anywhere
+            self._experience[name] = Experience(name, *records, share, members, self.time_unit)
         return self._experience[name]
 
     def is_informed(self, block: Block) -> bool:
         data = self.experience(block.name)
-        return bool(data.own or data.above)
+        return bool(data.own or data.above) or any(self.is_informed(used) for used in block.uses)
 
     def is_uncertain(self, block: Block) -> bool:
         blocks = self.with_those_used([block.name])
@@ -266,13 +278,12 @@ class System:
         data = self.experience(block.name)
         records = data.own or data.above
         silent = all(record.value is None and not record.failed.any() for record in records)
-        return isinstance(block, PartModel) and not block.made_of and bool(records) and silent
+        return isinstance(block, PartModel) and not block.uses and bool(records) and silent
 
     def horizon(self, model: PartModel) -> float | None:
         """The greatest age in the evidence on a part, or on what it is made of."""
-        sources = [model, *(self.model(part) for part in model.made_of if self.ages(part))]
-        ends = [self.experience(each.name).horizon for each in sources]
-        return max((end for end in ends if end is not None), default=None)
+        ends = [self.horizon(self.model(part)) for part in model.made_of if self.ages(part)]
+        return min((end for end in ends if end is not None), default=self.experience(model.name).horizon)
 
     def typical_condition(self, name: str) -> float | None:
         seen = [record.conditions[name] for record in self._records[2] if name in record.conditions]
@@ -296,16 +307,28 @@ class System:
             f"{source._describe(readable)} (default)" if given is None and isinstance(source, Prior) else repr(source)
         )
 
+    def _rough_members(self, pool: str) -> list[tuple[float, float]]:
+        members = [
+            (block, key)
+            for block in self.blocks.values()
+            for key, parameter in block.parameters.items()
+            if isinstance(parameter.source, Linked) and pool in (used.name for used in parameter.source._blocks)
+        ]
+        tested = [(block, key) for block, key in members if self.experience(block.name).own]
+        return [block.rough_link(key, self.experience(block.name)) for block, key in tested or members]
+
     def _share(self, name: str) -> Prior:
         return share_of_uniform(self._even_reliability, max(self._like_parts[name], 1))
 
     @functools.cached_property
     def _even_reliability(self) -> float:
-        return shares.even_reliability(self.solver.states(self.top))
+        circuit = self.solver.states(self.top)
+        return shares.even_reliability(circuit, [self.model(leaf).even_reliability for leaf in circuit.leaves])
 
     @functools.cached_property
     def _like_parts(self) -> Counter[str]:
-        return Counter(block.name for leaf in leaves(self.top) for block in self.blocks_under(leaf))
+        sharing = [leaf for leaf in leaves(self.top) if self.model(leaf).even_reliability is None]
+        return Counter(block.name for leaf in sharing for block in self.blocks_under(leaf))
 
     @functools.cached_property
     def limits_for_lives(self) -> dict[tuple[str, str], tuple[float, float]]:
@@ -327,8 +350,10 @@ class System:
 
 def _kept_ageing(source: Source, limits: tuple[float, float], label: str) -> Source:
     lower, upper = limits
-    if isinstance(source, Linked) or (isinstance(source, Prior) and not source._proper):
+    if isinstance(source, Linked):
         return source
+    if isinstance(source, Prior) and not source._proper:
+        return FlatWithin(lower, upper) if source._support[0] < 0 else source
     ends = (source, source) if isinstance(source, float) else source._support
     if lower <= ends[0] and ends[1] <= upper:
         return source

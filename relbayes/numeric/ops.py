@@ -101,6 +101,13 @@ def take(values: Value, rows: np.ndarray) -> Value:
     return values[..., rows]
 
 
+def look_up(table: np.ndarray, place: Value) -> Value:
+    """The entries at the whole part of `place`, which must lie within the table. It passes no gradient."""
+    if isinstance(place, Traced):
+        return place.tape.record(op.TAKE, table, place, size=place.size)
+    return table[np.asarray(place).astype(int)]
+
+
 def segment_sum(values: Value, segments: np.ndarray) -> Value:
     """Sums over runs of rows; `segments` numbers the runs 0, 1, 2, ... in order."""
     starts = np.flatnonzero(np.diff(segments, prepend=-1))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relbayes.errors import InputError, check_fraction
+from relbayes.errors import InputError, check_choice, check_fraction, check_whole
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.nodes import is_hidden, top_down
-from relbayes.text import readable, with_unit
+from relbayes.text import percent, readable, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,3 +107,41 @@ class Plots:
             at = f"({t:g})" if t is not None else ""
             labels = {each: f"mean R{at} = {readable(mean)}" for each, mean in zip(nodes, means, strict=True)}
         return tree(system, top, labels)
+
+    def variance_shares(
+        self,
+        node: NodeLike = None,
+        t: float | None = None,
+        *,
+        most: int = 12,
+        conditions: Use = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """A Pareto chart of the `most` largest sources of uncertainty about the node's reliability."""
+        from relbayes.plots.bars import pareto
+        from relbayes.results.variance import variance_table
+
+        question = self._at_one_age([node], t, conditions)
+        shares = variance_table(self._posterior, question)["share"]
+        return pareto(shares, check_whole(most, "most", least=1), f"Uncertainty about {question.describe()}", ax)
+
+    def importance(
+        self,
+        node: NodeLike = None,
+        t: float | None = None,
+        *,
+        measure: str = "criticality",
+        most: int = 15,
+        interval: float = 0.9,
+        conditions: Use = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The `most` important parts by one measure, with their medians and intervals."""
+        from relbayes.plots.bars import intervals
+        from relbayes.results.importance import DEFINITIONS, importance_table
+
+        question, measure = self._at_one_age([node], t, conditions), check_choice(measure, list(DEFINITIONS), "measure")
+        table, _ = importance_table(self._posterior, question, measure, check_fraction(interval, "interval"))
+        label = f"{measure.replace('_', ' ')}: median and {percent(interval)} interval"
+        table = table.iloc[: check_whole(most, "most", least=1)]
+        return intervals(table, label, f"Importance to {question.describe()}", ax, logged=measure.startswith("risk"))

@@ -56,10 +56,10 @@ def _observed(system: System, node: Node, question: Question) -> list[Observed]:
     """The node's own data, where they were taken under the conditions of the curve."""
     found = []
     for attachment in system.active:
-        if attachment.node is node:
+        if any(each is node for each, _ in attachment.records(system)):
             rows = np.ones(attachment.rows.columns.rows, dtype=bool)
             for name, column in attachment.rows.conditions.items():
-                rows &= column == question.conditions[name][0]
+                rows &= column == question.conditions[name][0] if name in question.conditions else True
             found.append(attachment.rows.observed(system, node, rows))
     return [each for each in found if each is not None]
 

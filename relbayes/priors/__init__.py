@@ -14,6 +14,7 @@ from relbayes.priors.families import (
     Uniform,
     Weibull,
 )
+from relbayes.priors.shares import split_uniform
 from relbayes.priors.truncated import Truncated
 
 __all__ = [
@@ -30,4 +31,5 @@ __all__ = [
     "Truncated",
     "Uniform",
     "Weibull",
+    "split_uniform",
 ]

@@ -42,6 +42,10 @@ class Prior(ABC):
     def _frozen(self) -> Any:
         """The distribution of the natural value, with SciPy's `cdf`, `ppf` and `mean`."""
 
+    def _mean(self) -> float:
+        with np.errstate(all="ignore"):
+            return float(self._frozen().mean())
+
     def _assign(self, **arguments: Any) -> None:
         for name, value in arguments.items():
             object.__setattr__(self, name, value)

@@ -44,6 +44,9 @@ class Indirect(Prior):
     def _frozen(self) -> Any:
         raise NotImplementedError("The parameter's own distribution depends on the part's other parameters.")
 
+    def _mean(self) -> float:
+        return math.nan
+
     def _describe(self, number: Callable[[float], str]) -> str:
         return f"{self.stand_in} ~ {self.prior._describe(number)}"
 

@@ -316,6 +316,16 @@ class Flat(_Improper):
     """Constant over the parameter's whole range. It is improper: the data must settle the parameter."""
 
 
+@dataclass(frozen=True, repr=False)
+class FlatWithin(_Improper):
+    lower: float
+    upper: float
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+
 class LogFlat(_Improper):
     """Constant in the log of a positive parameter. It is improper: the data must settle the parameter."""
 

@@ -67,6 +67,13 @@ class Truncated(Prior):
         return f"Truncated({self.prior._describe(number)}, {number(self.lower)}, {number(self.upper)})"
 
 
+class Clipped(Truncated):
+    """A deviate from a fault-tree file, cut to its parameter's range. Its point value stays the stated mean."""
+
+    def _mean(self) -> float:
+        return self.prior._mean()
+
+
 @dataclass(frozen=True)
 class _FrozenTruncated:
     whole: Any

@@ -89,7 +89,7 @@ def prior_ensemble(system: System, size: int = 4000, seed: int = 0) -> Ensemble:
     rng, values = np.random.default_rng([seed, 2]), dict[str, Values]()
     for block in system.blocks.values():
         if all(used.name in values for used in block.uses):
-            given = {used.name: values[used.name] for used in system.with_those_used([block.name])[1:]}
+            given = {used.name: values[used.name] for used in system.with_those_used([block.name])[:-1]}
             try:
                 values[block.name] = draw_from_priors(system, [block], rng, size, given)[block.name]
             except InputError:

@@ -53,6 +53,10 @@ class Question:
     def node(self) -> Node:
         return self.nodes[0]
 
+    def describe(self) -> str:
+        at = f" at age {with_unit(self.ages[0], self.system.time_unit)}" if self.system.ages(self.node) else ""
+        return f"{self.node.name!r}{at}"
+
     def when(self, *, lasting: bool = False) -> When:
         return When.at(self.ages, self.conditions, lasting=lasting)
 

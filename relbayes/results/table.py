@@ -53,7 +53,7 @@ class Table(pd.DataFrame):
         return "\n".join([self.attrs["caption"], *lines] if "caption" in self.attrs else lines)
 
     def _repr_html_(self) -> str:
-        caption = f"<p>{html.escape(self.attrs['caption'])}</p>" if "caption" in self.attrs else ""
+        caption = "".join(f"<div>{html.escape(line)}</div>" for line in self.attrs.get("caption", "").splitlines())
         table = self.to_html(max_rows=_MOST_ROWS, show_dimensions="truncate", border=0)
         # The classes keep MathJax from reading a $ in a name as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{caption}{table}</div>'

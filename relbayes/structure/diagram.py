@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from relbayes.errors import InputError
@@ -12,7 +12,7 @@ from relbayes.structure.rules import Formula
 
 FAILED, WORKING = 0, 1
 DEFAULT_SIZE_LIMIT = 4_000_000
-_FIRST_CAPACITY = 1 << 14
+_FIRST_BUDGET = 1 << 14
 
 
 @dataclass
@@ -37,33 +37,44 @@ def too_large(name: str, limit: int) -> InputError:
     )
 
 
-def build_diagram(roots: Sequence[Node], wanted: Sequence[Node], limit: int = DEFAULT_SIZE_LIMIT) -> Diagram:
-    """The diagram of the `wanted` nodes, which lie at or below the roots.
+def build_diagram(
+    roots: Sequence[Node],
+    wanted: Sequence[Node],
+    limit: int = DEFAULT_SIZE_LIMIT,
+    constants: Mapping[Node, bool] | None = None,
+) -> Diagram:
+    """The diagram of the `wanted` nodes, which lie at or below the roots. `constants` says which leaves are known.
 
     Every variable order is tried within a small budget of nodes before any gets a larger one.
     """
-    from oxidd.util import DDMemoryError
-
     modules = find_modules(roots)
-    capacity = min(_FIRST_CAPACITY, limit)
+    budget = min(_FIRST_BUDGET, limit)
     while True:
         for order in variable_orders(roots, modules):
-            try:
-                formulas = _formulas(roots, order, modules | set(wanted), capacity)
-            except DDMemoryError:
-                continue
-            return _flatten(formulas, order)
-        if capacity >= limit:
+            formulas = _formulas(roots, order, modules | set(wanted), budget, constants or {})
+            if formulas is not None:
+                return _flatten(formulas, order)
+        if budget >= limit:
             raise too_large(roots[0].name, limit)
-        capacity = min(capacity * 4, limit)
+        budget = min(budget * 4, limit)
 
 
-def _formulas(roots: Sequence[Node], order: list[Node], kept: set[Node], capacity: int) -> dict[Node, Formula]:
+def _formulas(
+    roots: Sequence[Node], order: list[Node], kept: set[Node], budget: int, constants: Mapping[Node, bool]
+) -> dict[Node, Formula] | None:
+    """None if the work makes more nodes than the budget."""
     from oxidd.bdd import BDDManager
+    from oxidd.util import DDMemoryError
 
-    manager = BDDManager(capacity, max(capacity // 4, 1024), 1)
+    if len(order) > budget:
+        return None
+    # oxidd collects garbage in the background when it is nearly full. Stopping short of that makes the choice of
+    # order, and so every rounding error and every draw, the same from run to run.
+    manager = BDDManager(budget + budget // 4 + 1024, max(budget // 4, 1024), 1)
     manager.add_vars(len(order))
+    true, false = manager.true(), manager.false()
     as_input = {node: manager.var(level) for level, node in enumerate(order)}
+    as_input |= {leaf: true if works else false for leaf, works in constants.items()}
     formulas = {}
     for node in walk(roots):
         formula = as_input.get(node)
@@ -71,8 +82,14 @@ def _formulas(roots: Sequence[Node], order: list[Node], kept: set[Node], capacit
             inputs = [as_input[each] for each in node.inputs]
             if node._rule.symmetric:
                 inputs.sort(key=lambda each: each.node_level() or 0)
-            formula = node._rule.apply(inputs, manager.true())
-            as_input.setdefault(node, formula)
+            try:
+                formula = node._rule.apply(inputs, true)
+            except DDMemoryError:
+                return None
+            if manager.gc_count() or manager.approx_num_inner_nodes() > budget:
+                return None
+            if node not in as_input or formula in (true, false):
+                as_input[node] = formula
         if node in kept:
             formulas[node] = formula
     return formulas

@@ -29,6 +29,28 @@ def in_logs(circuit: Circuit, leaf_values: Sequence[Value]) -> list[Value]:
     return list(_on_columns(circuit, given.reshape(len(slots), -1)).reshape(-1, *shape))
 
 
+def plainly(circuit: Circuit, given: np.ndarray) -> np.ndarray:
+    """The outputs, from a row of probabilities for each slot before the steps."""
+    from relbayes.structure.kernels import run_steps
+
+    return _run(run_steps, circuit, given)
+
+
+def slopes(circuit: Circuit, given: np.ndarray, output: int) -> np.ndarray:
+    """The derivative of one output in each of the given slots."""
+    from relbayes.structure.kernels import run_backwards, run_steps
+
+    result, width, given = np.zeros(given.shape), columns_at_once(circuit), given[: circuit.first_step]
+    for start in range(0, given.shape[1], width):
+        chunk = given[:, start : start + width]
+        slots, back = np.zeros((2, len(given) + len(circuit.steps), chunk.shape[1]))
+        slots[: len(given)], back[circuit.outputs[output]] = chunk, 1
+        run_steps(circuit.steps, slots)
+        run_backwards(circuit.steps, slots, back)
+        result[: len(given), start : start + width] = back[: len(given)]
+    return result
+
+
 def possible(circuit: Circuit, leaf_values: Sequence[bool]) -> list[bool]:
     """Whether each output can be above 0, given which of the leaves' values can."""
     return _step_by_step(circuit, [False, True, *leaf_values], lambda a, b, c, d: (a and b) or (c and d))

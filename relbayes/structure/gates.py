@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from relbayes.errors import InputError, check_name, check_whole
 from relbayes.structure.nodes import Gate, Node, not_a_node
-from relbayes.structure.rules import AnyPath, AtLeast
+from relbayes.structure.rules import AnyPath, AtLeast, EvenFailures, InStates
 
 
 def series(name: str, *nodes: Node) -> Gate:
@@ -54,6 +54,16 @@ def vote_gate(name: str, k: int, *nodes: Node) -> Gate:
     """A fault-tree gate that fails when at least `k` of its nodes **fail**."""
     k = _checked_vote(name, "vote_gate", k, nodes)
     return Gate(name, nodes, AtLeast(len(nodes) - k + 1), f"{k} of {len(nodes)} fail")
+
+
+def not_gate(name: str, node: Node) -> Gate:
+    """A fault-tree gate that fails when its node works. A tree with one is not coherent, and takes no lives."""
+    return Gate(name, checked_inputs(name, "not_gate", [node]), InStates((False,)), "not")
+
+
+def xor_gate(name: str, *nodes: Node) -> Gate:
+    """A fault-tree gate that fails when an odd number of its nodes fail. It is not coherent."""
+    return Gate(name, checked_inputs(name, "xor_gate", nodes), EvenFailures(), "xor")
 
 
 def checked_inputs(name: str, function: str, nodes: Sequence[Node]) -> tuple[Node, ...]:

@@ -25,3 +25,14 @@ def run_steps_in_logs(steps: np.ndarray, slots: np.ndarray) -> None:
             slots[first + step, column] = np.logaddexp(
                 slots[a, column] + slots[b, column], slots[c, column] + slots[d, column]
             )
+
+
+@njit(cache=True, nogil=True)
+def run_backwards(steps: np.ndarray, slots: np.ndarray, slopes: np.ndarray) -> None:
+    """Spread an output's slope of 1 back to every slot."""
+    first = slots.shape[0] - steps.shape[0]
+    for step in range(steps.shape[0] - 1, -1, -1):
+        for term in range(4):
+            own, other = steps[step, term], steps[step, term ^ 1]
+            for column in range(slots.shape[1]):
+                slopes[own, column] += slopes[first + step, column] * slots[other, column]

@@ -67,3 +67,18 @@ class EvenFailures(Rule):
 
     def apply(self, inputs: Sequence[Formula], true: Formula) -> Formula:
         return reduce(lambda even, works: even ^ ~works, reversed(inputs), true)
+
+
+@dataclass(frozen=True)
+class Lookup(Rule):
+    """The first `size` inputs, read as a binary number, choose which of the later inputs the gate follows."""
+
+    size: int
+    coherent = False
+    symmetric = False
+
+    def apply(self, inputs: Sequence[Formula], true: Formula) -> Formula:
+        choices = inputs[self.size :]
+        for digit in reversed(inputs[: self.size]):
+            choices = [digit.ite(one, zero) for zero, one in zip(choices[::2], choices[1::2], strict=True)]
+        return choices[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from relbayes.structure.circuit import Circuit, density_circuit, state_circuit
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT, FAILED, WORKING, Diagram, build_diagram
@@ -15,6 +15,13 @@ class Solver:
         self._diagrams: dict[tuple[Node, ...], Diagram] = {}
         self._states: dict[tuple[Node, ...], Circuit] = {}
         self._densities: dict[Node, Circuit] = {}
+        self._gates: dict[Hashable, Node] = {}
+
+    def kept(self, key: Hashable, make: Callable[[], Node]) -> Node:
+        """The same scaffolding gate each time, so that its circuits are built once."""
+        if key not in self._gates:
+            self._gates[key] = make()
+        return self._gates[key]
 
     def diagram(self, *nodes: Node) -> Diagram:
         if nodes not in self._diagrams:

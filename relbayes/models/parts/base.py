@@ -6,7 +6,7 @@ import copy
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from relbayes.errors import InputError, check_name
 from relbayes.models.block import Block
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class PartModel(Block):
     effects: Effects = field(default=Effects(), kw_only=True)
+    #: False for the switches of a table gate, which are not failures of anything.
+    is_event: bool = field(default=True, kw_only=True)
+    #: What a beta factor divides, by default.
+    split: ClassVar[str] = "probability"
 
     @property
     @abstractmethod
@@ -45,6 +49,11 @@ class PartModel(Block):
 
     def constant_hazard(self, system: System) -> bool:
         return False
+
+    @property
+    def even_reliability(self) -> float | None:
+        """The reliability to assume when default priors are shared out, if the part takes no share."""
+        return None
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         """Ranges outside which the part would improve with age, and so have no life distribution."""

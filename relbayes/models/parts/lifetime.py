@@ -115,6 +115,12 @@ class LifetimeModel(LogLifeModel):
             return LogNormal(-0.4 * self.family.spread.sign, 1)
         return self.effects.default(key, data)
 
+    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
+        if key != self.family.location.key:
+            return super().rough_link(key, data)
+        z = float(self.law.at_survival_logit(-data.failed_logit))
+        return self.family.location.sign * (math.log(data.typical_age(key)) - z), 2.5
+
     def declare(self, scope: Scope) -> dict[str, Value]:
         data, location = scope.data, self.family.location
         values, middle = self.effects.declare(scope)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class LogLifeModel(PartModel):
+    split = "hazard"
+
     @property
     @abstractmethod
     def law(self) -> Law: ...

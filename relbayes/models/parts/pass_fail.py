@@ -89,6 +89,16 @@ class PassFailModel(PartModel):
             return True, True
         return self.fixed(self.level) != never_works, self.fixed(self.level) != 1 - never_works
 
+    @property
+    def even_reliability(self) -> float | None:
+        value = self.fixed(self.level) if len(self.parameters) == 1 and self.level != "intercept" else None
+        if value is None or (self.is_event and 0 < value < 1):
+            return None
+        return value if self._sign > 0 else 1 - value
+
+    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
+        return (-self._sign * data.failed_logit, 2.5) if key == self.level else super().rough_link(key, data)
+
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         return {"slope": FALLING} if "slope" in self.parameters else {}
 
@@ -110,7 +120,7 @@ class PassFailModel(PartModel):
             middle = middle + values["slope"] * age
         start = -self._sign * data.failed_logit if data.own else None
         hint = None
-        if len(self.parameters) > 1 and data.own:
+        if data.own and (len(self.parameters) > 1 or self.uses):
             hint = (self._sign * (-data.failed_logit - middle), (data.failures + 0.5) ** -0.5)
         values[self.level] = scope.draw(
             self.level, start=start, hint=hint, from_stand_in=lambda z: self._sign * (-z - middle)

@@ -19,6 +19,7 @@ from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal
 
@@ -142,6 +143,8 @@ class VariablesModel(PartModel):
             if key == "slope":
                 return Normal(0, 2 * sd / data.age_spread(key))
             if self.lower is not None and self.upper is not None:
+                if self.parameters["sd"].source is None:
+                    return Indirect("the distance from mid-range, in sd,", Normal(0, 1.5))
                 return Normal((self.lower + self.upper) / 2, (self.upper - self.lower) / 4)
             return data.by_reliability(NORMAL, data.any_age if "slope" in self.parameters else None)
         slope_sd = abs(line.slope[0]) + 10 * sd / data.age_spread("slope") if "slope" in self.parameters else 0
@@ -170,12 +173,13 @@ class VariablesModel(PartModel):
         limit, inwards = (self.upper, -1.0) if self.lower is None else (self.lower, 1.0)
         assert limit is not None
         start = limit + 2 * inwards * rough_sd
+        origin = limit if self.lower is None or self.upper is None else (self.lower + self.upper) / 2
         values["mean"] = scope.draw(
-            "mean", start=start, step=rough_sd, from_stand_in=lambda z: limit - inwards * sd * z - slope * age
+            "mean", start=start, step=rough_sd, from_stand_in=lambda z: origin - inwards * sd * z - slope * age
         )
         return values
 
-    def _sides(self, values: Values, when: When) -> list[tuple[Value, Value]]:
+    def sides(self, values: Values, when: When) -> list[tuple[Value, Value]]:
         """For each limit, how far the mean is past it in standard deviations, and how fast that grows."""
         sides = []
         for limit, outwards in ((self.lower, -1.0), (self.upper, 1.0)):
@@ -190,7 +194,7 @@ class VariablesModel(PartModel):
         return sides
 
     def state(self, curves: Curves, when: When) -> State:
-        past = [z for z, _ in self._sides(curves.values[self.name], when)]
+        past = [z for z, _ in self.sides(curves.values[self.name], when)]
         if len(past) == 1:
             return NORMAL.log_survival(past[0]), NORMAL.log_cdf(past[0])
         near, far = ops.maximum(*past), ops.minimum(*past)
@@ -199,7 +203,7 @@ class VariablesModel(PartModel):
         return ops.log_difference(NORMAL.log_survival(near), beyond_far), fails
 
     def log_density(self, curves: Curves, when: When) -> Value:
-        sides = self._sides(curves.values[self.name], when)
+        sides = self.sides(curves.values[self.name], when)
         crossing = [NORMAL.log_pdf(z) + ops.log(speed) for z, speed in sides]
         if len(sides) == 1:
             return crossing[0]

@@ -1,0 +1,142 @@
+"""The definitions in a set of Open-PSA files, and the rules by which their names resolve."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from relbayes.errors import InputError, suggest
+
+_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+_KINDS = ("gate", "basic-event", "house-event", "parameter", "CCF-group")
+_REMARKS = ("label", "attributes")
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    kind: str
+    #: The bare name if it is public, and the path through its containers if it is private.
+    name: str
+    element: Element
+    scope: tuple[str, ...]
+    file: str
+    #: The common-cause group that defines this basic event, if one does.
+    group: Definition | None = None
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.file}, {self.kind} {self.name!r}: {problem}")
+
+    def unsupported(self, element: Element, supported: Iterable[str]) -> InputError:
+        return self.error(f"<{element.tag}> is not supported here. These are: {', '.join(supported)}.")
+
+    def only_child(self, element: Element | None = None) -> Element:
+        element = self.element if element is None else element
+        children = content(element)
+        if len(children) != 1:
+            found = ", ".join(f"<{child.tag}>" for child in children) or "nothing"
+            raise self.error(f"<{element.tag}> must hold one formula or expression, and it holds {found}.")
+        return children[0]
+
+
+def content(element: Element) -> list[Element]:
+    return [child for child in element if child.tag not in _REMARKS]
+
+
+class Document:
+    def __init__(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        self.definitions: list[Definition] = []
+        #: Events and parameters have separate names. Keys are the kind of name, and then a path or a public name.
+        self._by_path: dict[tuple[str, ...], Definition] = {}
+        self._public: dict[tuple[str, str], Definition] = {}
+        for path in paths:
+            self._collect(_parse(Path(path)), Path(path).name)
+
+    def _collect(self, root: Element, file: str) -> None:
+        stack = [(element, tuple[str, ...](), False) for element in reversed(content(root))]
+        while stack:
+            element, scope, private = stack.pop()
+            kind, name = element.tag.removeprefix("define-"), element.get("name", "").strip()
+            if element.tag not in _CONTAINERS and (kind not in _KINDS or kind == element.tag):
+                raise InputError(
+                    f"{file}: <{element.tag}> is not supported. relbayes reads fault trees, with their gates, basic "
+                    "and house events, parameters and beta-factor groups."
+                )
+            if not name and element.tag != "model-data":
+                raise InputError(f"{file}: a <{element.tag}> has no name.")
+            private = element.get("role", "private" if private else "public").strip() == "private"
+            if element.tag in _CONTAINERS:
+                inner = (*scope, name) if name else scope
+                stack.extend((child, inner, private) for child in reversed(content(element)))
+                continue
+            definition = self._add(kind, name, element, scope, private, file)
+            for member in element.iterfind("members/*") if kind == "CCF-group" else ():
+                self._add("basic-event", member.get("name", "").strip(), member, scope, private, file, definition)
+
+    def _add(
+        self,
+        kind: str,
+        name: str,
+        element: Element,
+        scope: tuple[str, ...],
+        private: bool,
+        file: str,
+        group: Definition | None = None,
+    ) -> Definition:
+        definition = Definition(kind, ".".join([*scope, name]) if private else name, element, scope, file, group)
+        space = kind if kind in ("parameter", "CCF-group") else "event"
+        rivals = [self._by_path.setdefault((space, *scope, name), definition)]
+        rivals += [] if private else [self._public.setdefault((space, name), definition)]
+        for rival in rivals:
+            if rival is not definition:
+                raise definition.error(f"the name is a duplicate; {rival.file} already defines it as a {rival.kind}.")
+        self.definitions.append(definition)
+        return definition
+
+    def resolve(self, reference: Element, user: Definition) -> Definition:
+        """A name is looked for in the user's own container, and then among the public names and full paths."""
+        name, space = reference.get("name", "").strip(), "parameter" if reference.tag == "parameter" else "event"
+        local = self._by_path.get((space, *user.scope, *name.split("."))) if user.scope else None
+        candidates = [local, self._public.get((space, name)), self._by_path.get((space, *name.split(".")))]
+        kind = reference.get("type") if reference.tag == "event" else reference.tag
+        for found in filter(None, candidates):
+            if kind in (None, found.kind):
+                return found
+        for found in filter(None, candidates):
+            raise user.error(f"it uses {name!r} as a {kind}, but that is a {found.kind}.")
+        known = (each for owner, each in self._public if owner == space)
+        raise user.error(
+            f"it uses the {kind or 'event'} {name!r}, which is not defined. If the model is in several files, "
+            f"give them all. {suggest(name, known)}"
+        )
+
+
+def _parse(path: Path) -> Element:
+    try:
+        root = ElementTree.fromstring(_decoded(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except DefusedXmlException:
+        raise InputError(
+            f"{path.name} declares an XML entity, which is never expanded. Write its text in place."
+        ) from None
+    except (ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{path.name} is not well-formed XML: {error}.") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        if element.tag == "include":
+            raise InputError(f"{path.name}: <include> is not supported. Pass every file to read_open_psa.")
+    if root.tag != "opsa-mef":
+        raise InputError(f"{path.name} is not an Open-PSA model: it starts with <{root.tag}>, not <opsa-mef>.")
+    return root
+
+
+def _decoded(data: bytes) -> bytes | str:
+    """An editor that saves as UTF-16 leaves the declared encoding as it was, so the byte-order mark decides."""
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16").lstrip()
+    return data.removeprefix(b"\xef\xbb\xbf").lstrip()

@@ -1,0 +1,123 @@
+"""Demands on which several nodes were observed together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.experience import Record
+from relbayes.models.when import When
+from relbayes.numeric.tape import Value
+from relbayes.structure.nodes import Gate, Node
+from relbayes.structure.rules import InStates
+from relbayes.text import counted, listed
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves
+    from relbayes.models.system import System
+
+
+class Demands(Evidence):
+    """Demands on which several nodes were observed at once. Each counts once, with its joint probability.
+
+    `failed` maps each node, or its name, to a column: True if it failed, False if it worked, and None if it was
+    not seen. `count` is the number of demands in a row. Attach the set to the highest node that was on test.
+    `age`, `conditions` and `weight` are as for `Trials`.
+    """
+
+    def __init__(
+        self,
+        failed: Mapping[Any, Column],
+        count: Column = None,
+        age: Column = None,
+        *,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        def parse() -> Rows:
+            if not hasattr(failed, "items") or not len(list(failed)):
+                raise InputError("failed must map nodes to columns, as in {'system': [True], 'A': [None]}.")
+            names = [key.name if isinstance(key, Node) else key for key in failed]
+            if len(set(names)) < len(names) or not all(isinstance(name, str) for name in names):
+                raise InputError(f"failed must have each node, or its name, once. It has {names}.")
+            cells = [np.nan if failed[key] is None else failed[key] for key in failed]
+            states = {_column(name): column for name, column in zip(names, cells, strict=True)}
+            return DemandRows(Columns(conditions, count=count, age=age, **states), names)
+
+        super().__init__(parse, weight)
+
+
+def _column(name: str) -> str:
+    return f"failed[{name!r}]"
+
+
+class DemandRows(Rows):
+    def __init__(self, columns: Columns, names: list[str]) -> None:
+        super().__init__(columns)
+        self.names, self.age = names, self.ages_or_zero()
+        self.count = columns.counts("count") if "count" in columns else np.ones(columns.rows)
+        #: By row and node: 1 for failed, 0 for working and -1 for not seen.
+        self.states = np.nan_to_num(np.column_stack([columns.failed(_column(name)) for name in names]), nan=-1)
+        columns.refuse((self.states < 0).all(axis=1), "no node was seen. Fill one in, or remove the row.")
+        self.patterns, self.pattern = np.unique(self.states, axis=0, return_inverse=True)
+
+    def outcome(self, system: System, states: np.ndarray) -> Node:
+        """A gate that works exactly when the nodes are in these states."""
+        seen = np.flatnonzero(states >= 0)
+        nodes = tuple(system.node(self.names[i]) for i in seen)
+        rule = InStates(tuple((states[seen] == 0).tolist()))
+        return system.solver.kept((nodes, rule), lambda: Gate("a joint outcome", nodes, rule, "outcome", True))
+
+    def check(self, system: System, node: Node) -> None:
+        for name in self.names:
+            self.check_ages_given(system, system.node(name))
+        for number, states in enumerate(self.patterns):
+            for new in np.unique(self.age == 0).tolist():
+                if not system.can(self.outcome(system, states), new=new)[0]:
+                    words = zip(self.names, states, strict=True)
+                    seen = ", ".join(f"{name!r} {'failed' if s else 'worked'}" for name, s in words if s >= 0)
+                    self.columns.refuse(
+                        (self.pattern == number) & ((self.age == 0) == new) & (self.count > 0),
+                        f"the structure makes this outcome impossible{' at age 0' if new else ''}: {seen}. Check "
+                        "the row. If it is right, the tree lacks a way of failing: add a part for it.",
+                    )
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        terms = []
+        for number, states in enumerate(self.patterns):
+            rows = np.flatnonzero(self.pattern == number)
+            first, group = merge_ties([self.age[rows]], pick(self.conditions, rows))
+            when = When.at(self.age[rows[first]], pick(self.conditions, rows[first]))
+            happens = curves.state(self.outcome(curves.system, states), when)[0]
+            terms.append((happens, np.bincount(group, self.count[rows])))
+        return terms
+
+    def _record(self, seen: np.ndarray, failed: np.ndarray) -> Record:
+        count = self.count * seen
+        horizon = float(self.age[count > 0].max(initial=0))
+        return Record(self.age, count * ~failed, count * failed, count.sum(), horizon, self.conditions)
+
+    def record(self) -> Record:
+        return self._record(np.ones(self.columns.rows), (self.states == 1).any(axis=1))
+
+    def bears_on(self, system: System, node: Node) -> list[tuple[Node, Record]]:
+        columns = zip(self.names, self.states.T, strict=True)
+        records = [(system.node(name), self._record(states >= 0, states == 1)) for name, states in columns]
+        return [(observed, record) for observed, record in records if record.units]
+
+    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+        if node.name not in self.names:
+            return None
+        states, count = self.states[rows, self.names.index(node.name)], self.count[rows]
+        return Observed.fractions(self.age[rows], count * (states == 0), count * (states >= 0))
+
+    def describe(self, time_unit: str | None) -> str:
+        ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""
+        failed = self.record().failed.sum()
+        return f"{counted(self.count.sum(), 'demand')}{ages} on {listed(self.names)}, {failed:,.0f} with a failure"

@@ -1,0 +1,110 @@
+"""The beta-factor model: some of a unit's failures take the whole group with them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relbayes.errors import InputError, check_choice, check_name
+from relbayes.models.block import Given, Parameter, parameters_of
+from relbayes.models.experience import Experience
+from relbayes.models.parts.base import Part, PartModel
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import Beta
+from relbayes.structure.nodes import Gate
+from relbayes.structure.rules import AtLeast
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+
+def common_cause(
+    name: str, part: Part, members: Iterable[str], *, beta: Given = None, split: str | None = None
+) -> tuple[Gate, ...]:
+    """Like units, one for each name in `members`, a fraction `beta` of whose failures strike them all at once.
+
+    `part` describes one unit, failures of both sorts together, and takes the evidence from tests of single units.
+    Put the members that are returned in the tree. The common failure is the node `name`, and beta is "`name`.beta".
+
+    `split` says what beta divides: the "probability" of failure, which is the default for pass/fail and variables
+    parts, or the "hazard", which is the default for parts with a life.
+    """
+    check_name(name, "common_cause")
+    if not isinstance(part, Part):
+        raise InputError(f"Common cause {name!r}: give the part that describes one unit, not {part!r:.60}.")
+    names = list(members) if isinstance(members, Iterable) and not isinstance(members, str) else []
+    if len(names) < 2 or not all(isinstance(each, str) and each.strip() for each in names):
+        raise InputError(f"Common cause {name!r}: members is a list of two or more new names, such as ['A', 'B'].")
+    split = part._model.split if split is None else check_choice(split, ["probability", "hazard"], f"{name!r}: split")
+    parameters = parameters_of(name, {"beta": Parameter(Domain.PROBABILITY)}, {"beta": beta})
+    together = Part(name, CauseModel(name, parameters, part, split == "hazard", None))
+    alone = CauseModel(f"{name} alone", {}, part, split == "hazard", together)
+    return tuple(
+        Gate(each, (Part(f"{each} alone", alone, _hidden=True), together), AtLeast(2), f"a {part.name}")
+        for each in names
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CauseModel(PartModel):
+    """A share of a unit's failures: the common one, or else the rest."""
+
+    unit: Part
+    of_hazard: bool
+    #: The common failure, if this is the rest.
+    rest_of: Part | None
+
+    @property
+    def kind(self) -> str:
+        return "independent failure" if self.rest_of else "common cause"
+
+    @property
+    def made_of(self) -> tuple[Part, ...]:
+        return (self.unit, self.rest_of) if self.rest_of else (self.unit,)
+
+    @property
+    def even_reliability(self) -> float | None:
+        return None if self.rest_of else 1.0
+
+    def default(self, key: str, data: Experience) -> Prior:
+        return Beta(1, 9)
+
+    def _never(self, system: System) -> bool:
+        return system.model(self.rest_of).fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0
+
+    def ages(self, system: System) -> bool:
+        return system.ages(self.unit) and not self._never(system)
+
+    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+        works, fails = system.model(self.unit).can(system, new=new)
+        return (True, False) if self._never(system) else (works or not self.of_hazard, fails)
+
+    def constant_hazard(self, system: System) -> bool:
+        return self.of_hazard and system.model(self.unit).constant_hazard(system)
+
+    def _log_shares(self, curves: Curves) -> tuple[Value, Value]:
+        logit = -curves.values[self.rest_of.name]["beta"] if self.rest_of else curves.values[self.name]["beta"]
+        return ops.log_expit(logit), ops.log_expit(-logit)
+
+    def state(self, curves: Curves, when: When) -> State:
+        if self._never(curves.system):
+            return 0.0, -float("inf")
+        (works, fails), (own, other) = curves.system.model(self.unit).state(curves, when), self._log_shares(curves)
+        if self.of_hazard:
+            log_hazard = ops.select(fails, -37.0, fails, ops.log(-works))
+            return ops.exp(own) * works, ops.log_extreme_cdf(own + log_hazard)
+        return ops.mix(works, 0.0, other, fails), own + fails
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        model, (own, other) = curves.system.model(self.unit), self._log_shares(curves)
+        density = own + model.log_density(curves, when)
+        if not self.of_hazard:
+            return density
+        works = model.state(curves, when)[0]
+        return ops.select(-1e300, works, density - ops.exp(other) * works, works)

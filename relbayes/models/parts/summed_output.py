@@ -1,0 +1,120 @@
+"""Like units whose outputs must add up to a limit."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relbayes.errors import InputError, check_name, check_whole
+from relbayes.models.experience import Experience
+from relbayes.models.parts.base import Part, PartModel
+from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.parts.variables import Variables, VariablesModel
+from relbayes.models.when import When
+from relbayes.numeric import lognormal_sum, ops
+from relbayes.numeric.laws import NORMAL
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+    from relbayes.models.system import System
+
+_MOST_LOGNORMAL = 50
+
+
+def summed_output(name: str, *, n: int, works: PassFail, output: Variables) -> Part:
+    """`n` like units, which succeed together if the outputs of those that work add up to `output`'s lower limit.
+
+    `works` says whether one unit works, and `output` what it then gives. Each takes its own evidence, by its name.
+    """
+    n = check_whole(n, f"{check_name(name, 'summed_output')!r}: n", least=1)
+    if not isinstance(works, PassFail) or not isinstance(output, Variables):
+        raise InputError(f"{name!r}: works must be a PassFail part, and output a Variables part.")
+    model = output._model
+    assert isinstance(model, VariablesModel)
+    if model.upper is not None or model.lower is None or not (model.logged or model.lower > 0):
+        raise InputError(
+            f"{name!r}: give {output.name!r} a lower limit above 0, which the sum must reach, and no upper."
+        )
+    if model.logged and n > _MOST_LOGNORMAL:
+        raise InputError(f"{name!r}: a sum of lognormal outputs takes at most {_MOST_LOGNORMAL} units, not {n}.")
+    return Part(name, SummedModel(name, {}, n, works, output))
+
+
+@dataclass(frozen=True, eq=False)
+class SummedModel(PartModel):
+    n: int
+    works: Part
+    output: Part
+
+    @property
+    def kind(self) -> str:
+        return f"summed output of {self.n}"
+
+    @property
+    def made_of(self) -> tuple[Part, ...]:
+        return self.works, self.output
+
+    def default(self, key: str, data: Experience) -> Prior:
+        raise KeyError(key)
+
+    def ages(self, system: System) -> bool:
+        return any(system.ages(part) for part in self.made_of)
+
+    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+        return system.model(self.works).can(system, new=new)[0], True
+
+    def _shortfalls(self, curves: Curves, when: When) -> list[tuple[Value, Value]]:
+        """For 1 to n working units: the probit of falling short, and how fast it grows with age."""
+        model = curves.system.model(self.output)
+        assert isinstance(model, VariablesModel)
+        assert model.lower is not None
+        values = curves.values[model.name]
+        ((z, speed),), per_sd, found = model.sides(values, when), ops.exp(-values["sd"]), []
+        for k in range(1, self.n + 1):
+            share = -math.log(k) if model.logged else model.lower * (1 / k - 1)
+            x = math.sqrt(k) * (z + share * per_sd)
+            probit, slope = lognormal_sum.probit(k, x, values["sd"]) if model.logged else (x, 1.0)
+            found.append((probit, slope * math.sqrt(k) * speed))
+        return found
+
+    def state(self, curves: Curves, when: When) -> State:
+        chances = _log_binomial(self.n, *curves.system.model(self.works).state(curves, when))
+        works, fails = -math.inf, chances[0]
+        for chance, (probit, _) in zip(chances[1:], self._shortfalls(curves, when), strict=True):
+            works = ops.mix(works, 0.0, chance, NORMAL.log_survival(probit))
+            fails = ops.mix(fails, 0.0, chance, NORMAL.log_cdf(probit))
+        return works, fails
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        """The life ends when the outputs fade below the limit, or when a unit that was needed stops."""
+        system, shortfalls, terms = curves.system, self._shortfalls(curves, when), []
+        unit = system.model(self.works)
+        state = unit.state(curves, when)
+        if system.ages(self.output):
+            for chance, (probit, speed) in zip(_log_binomial(self.n, *state)[1:], shortfalls, strict=True):
+                terms.append(chance + NORMAL.log_pdf(probit) + ops.log(speed))
+        if unit.ages(system):
+            stops, without = math.log(self.n) + unit.log_density(curves, when), None
+            for chance, (probit, _) in zip(_log_binomial(self.n - 1, *state), shortfalls, strict=True):
+                terms.append(stops + chance + _log_normal_between(probit, without))
+                without = probit
+        return functools.reduce(ops.log_sum, terms)
+
+
+def _log_binomial(n: int, works: Value, fails: Value) -> list[Value]:
+    """The log chances that 0, 1, ..., n units work."""
+    return [
+        math.log(math.comb(n, k)) + (float(k) * works if k else 0.0) + (float(n - k) * fails if k < n else 0.0)
+        for k in range(n + 1)
+    ]
+
+
+def _log_normal_between(low: Value, high: Value | None) -> Value:
+    if high is None:
+        return NORMAL.log_survival(low)
+    left = ops.log_difference(NORMAL.log_cdf(high), NORMAL.log_cdf(low))
+    return ops.select(low, 0.0, left, ops.log_difference(NORMAL.log_survival(low), NORMAL.log_survival(high)))

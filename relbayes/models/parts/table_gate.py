@@ -1,0 +1,89 @@
+"""A gate whose chance of working is given for each state of its inputs.
+
+The chances become hidden parts, so the gate is an ordinary Boolean one and stays exact when its inputs share parts.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError, check_name
+from relbayes.models.block import Given, Parameter
+from relbayes.models.parts.base import Part
+from relbayes.models.parts.pass_fail import PassFail
+from relbayes.priors.domains import Domain
+from relbayes.structure.gates import checked_inputs
+from relbayes.structure.nodes import Gate, Node
+from relbayes.structure.rules import AnyPath, Lookup
+
+type _State = tuple[bool, ...]
+_MOST_INPUTS = 10
+
+
+def table_gate(name: str, nodes: Sequence[Node], table: Mapping[Any, Given]) -> Gate:
+    """A probabilistic gate. `table` gives the chance that it **works** for every state of the `nodes`.
+
+    A state is a string such as "011", or a tuple, in the order of the nodes and with 1 for working.
+    A chance is a number or a prior; with a prior it is the parameter "`name`[011].reliability".
+    """
+    check_name(name, "table_gate")
+    if not isinstance(nodes, list | tuple) or not isinstance(table, Mapping):
+        raise InputError(f"Gate {name!r}: give a list of nodes, and then a dict such as {{'11': 0.9, '10': 0.4, ...}}.")
+    inputs = checked_inputs(name, "table_gate", nodes)
+    chances = _checked_table(name, len(inputs), table)
+    if all(isinstance(chance, float) for chance in chances.values()) and _never_falls(chances):
+        return _coherent(name, inputs, chances)
+    switches = tuple(_switch(f"{name}[{_spelled(state)}]", reliability=chance) for state, chance in chances.items())
+    return Gate(name, inputs + switches, Lookup(len(inputs)), "table")
+
+
+def _spelled(state: _State) -> str:
+    return "".join("01"[works] for works in state)
+
+
+def _checked_table(name: str, size: int, table: Mapping[Any, Given]) -> dict[_State, Any]:
+    if size > _MOST_INPUTS:
+        raise InputError(f"Gate {name!r} has {size} inputs, and a table takes at most {_MOST_INPUTS}. Nest gates.")
+    given: dict[_State, Any] = {}
+    for key, chance in table.items():
+        digits = list(key) if isinstance(key, str | tuple) else []
+        if len(digits) != size or not all(digit in ("0", "1", 0, 1) for digit in digits):
+            raise InputError(f"Gate {name!r}: {key!r} is not a state of {size} inputs, such as {'1' * size!r}.")
+        state = tuple(digit in ("1", 1) for digit in digits)
+        if state in given:
+            raise InputError(f"Gate {name!r}: the state {_spelled(state)} is given twice.")
+        given[state] = Parameter(Domain.PROBABILITY).taking(chance, f"Gate {name!r}, state {_spelled(state)},").source
+    states = list(itertools.product([False, True], repeat=size))
+    if missing := [_spelled(state) for state in states if given.get(state) is None]:
+        raise InputError(f"Gate {name!r} has no chance for the state {', '.join(missing[:8])}. Give every state.")
+    return {state: given[state] for state in states}
+
+
+def _never_falls(chances: Mapping[_State, float]) -> bool:
+    cube = np.reshape(list(chances.values()), [2] * len(next(iter(chances))))
+    return all((np.diff(cube, axis=axis) >= 0).all() for axis in range(cube.ndim))
+
+
+def _coherent(name: str, inputs: tuple[Node, ...], chances: Mapping[_State, float]) -> Gate:
+    """One uniform number decides every state, so no failure ever mends the gate and it has a life distribution.
+
+    That number is below a level when a chain of switches, from the highest level down to it, all work.
+    """
+    levels = sorted({chance for chance in chances.values() if chance > 0} or {0.0}, reverse=True)
+    steps = zip([1.0, *levels], levels, strict=False)
+    switches = tuple(_switch(f"{name} level {i}", unreliability=(a - b) / a) for i, (a, b) in enumerate(steps))
+    routes = tuple(
+        (*np.flatnonzero(state).tolist(), *range(len(inputs), len(inputs) + levels.index(chance) + 1))
+        for state, chance in chances.items()
+        if chance > 0
+    )
+    return Gate(name, inputs + switches, AnyPath(routes), "table")
+
+
+def _switch(name: str, **chance: Given) -> Part:
+    return Part(name, dataclasses.replace(PassFail(name, **chance)._model, is_event=False), _hidden=True)

@@ -1,0 +1,194 @@
+"""Partial pooling: similar parts draw their own values from a population that is learned from them all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError, check_choice, check_name
+from relbayes.models.block import Block, Given, Linked, Parameter, Values, parameters_of
+from relbayes.models.experience import Experience
+from relbayes.models.scope import Advice, Request, Scope
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior, draw_log_gamma
+from relbayes.priors.defaults import Indirect
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import HalfNormal, LogNormal, Normal, log_beta_density, log_gamma_density
+
+
+@dataclass(frozen=True)
+class _Family:
+    """A population's law for the members' link values. Its functions take the link values of its two parameters."""
+
+    domain: Domain
+    parameters: Mapping[str, Domain]
+    log_density: Callable[[Value, Value, Value], Value]
+    draw: Callable[[np.random.Generator, int, Value, Value], np.ndarray]
+    #: The rough centre and spread of a member's link value.
+    shape: Callable[[Value, Value], tuple[Value, Value]]
+    mean: Callable[[float, float], float]
+
+
+def _gaussian(domain: Domain, mean: Callable[[float, float], float]) -> _Family:
+    return _Family(
+        domain,
+        {"mu": Domain.REAL, "sigma": Domain.POSITIVE},
+        lambda x, mu, log_sigma: ops.log_normal_pdf((x - mu) * ops.exp(-log_sigma)) - log_sigma,
+        lambda rng, size, mu, log_sigma: mu + np.exp(log_sigma) * rng.standard_normal(size),
+        lambda mu, log_sigma: (mu, ops.exp(log_sigma)),
+        mean,
+    )
+
+
+def _logit_normal_mean(mu: float, log_sigma: float) -> float:
+    z = np.linspace(-12, 12, 2001)
+    return float(np.average(Domain.PROBABILITY.natural(mu + math.exp(log_sigma) * z), weights=np.exp(-z * z / 2)))
+
+
+def _log_gamma_variance(log_shape: Value) -> Value:
+    inverse = ops.exp(-log_shape)
+    return inverse * (1.0 + inverse)
+
+
+_TWO_POSITIVE = {"alpha": Domain.POSITIVE, "beta": Domain.POSITIVE}
+_FAMILIES = {
+    "normal": _gaussian(Domain.REAL, lambda mu, log_sigma: mu),
+    "lognormal": _gaussian(Domain.POSITIVE, lambda mu, log_sigma: ops.exp(mu + ops.exp(2 * log_sigma) / 2)),
+    "logitnormal": _gaussian(Domain.PROBABILITY, _logit_normal_mean),
+    "gamma": _Family(
+        Domain.POSITIVE,
+        _TWO_POSITIVE,
+        lambda x, a, b: log_gamma_density(x, ops.exp(a), b),
+        lambda rng, size, a, b: draw_log_gamma(np.exp(a), rng, size) - b,
+        lambda a, b: (a - b, ops.sqrt(_log_gamma_variance(a))),
+        lambda a, b: math.exp(a - b),
+    ),
+    "beta": _Family(
+        Domain.PROBABILITY,
+        _TWO_POSITIVE,
+        lambda x, a, b: log_beta_density(x, ops.exp(a), ops.exp(b)),
+        lambda rng, size, a, b: draw_log_gamma(np.exp(a), rng, size) - draw_log_gamma(np.exp(b), rng, size),
+        lambda a, b: (a - b, ops.sqrt(_log_gamma_variance(a) + _log_gamma_variance(b))),
+        lambda a, b: Domain.PROBABILITY.natural(a - b),
+    ),
+}
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Pool(Linked):
+    """A population of similar parts, lots or plants. Give it to each member in place of a prior.
+
+    Every member has a value of its own, drawn from the population, so it borrows strength from the others.
+
+    ============= =========== =================================================
+    family        parameters  for
+    ============= =========== =================================================
+    "normal"      mu, sigma   any number, such as a mean or an intercept
+    "lognormal"   mu, sigma   a rate, a scale or a shape; mu is the mean log
+    "logitnormal" mu, sigma   a reliability or an unreliability
+    "gamma"       alpha, beta a rate; beta is a rate, as in `priors.Gamma`
+    "beta"        alpha, beta a reliability or an unreliability
+    ============= =========== =================================================
+
+    Each parameter takes a prior or a number, and has a default.
+    """
+
+    name: str
+    _block: PoolBlock
+
+    def __init__(self, name: str, family: str, **parameters: Given) -> None:
+        check_name(name, "Pool")
+        family = check_choice(family, list(_FAMILIES), f"Pool {name!r}: the family")
+        declared = {key: Parameter(domain) for key, domain in _FAMILIES[family].parameters.items()}
+        for key in parameters.keys() - declared.keys():
+            raise InputError(f"Pool {name!r}: the {family} family takes {' and '.join(declared)}, not {key}.")
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "_block", PoolBlock(name, parameters_of(name, declared, parameters), family))
+
+    @property
+    def _blocks(self) -> tuple[Block, ...]:
+        return (self._block,)
+
+    def _check(self, domain: Domain, label: str) -> None:
+        if self._block.law.domain is not domain:
+            suitable = " or ".join(repr(name) for name, family in _FAMILIES.items() if family.domain is domain)
+            raise InputError(f"{label} is {domain.words}, so the family of pool {self.name!r} must be {suitable}.")
+
+    def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
+        prior = self._block.member(scope.values[self.name])
+        return scope.sample(Request(key, prior, prior._domain, advice, prior.family.shape(*prior.given)))
+
+    def __repr__(self) -> str:
+        return f"from the {self._block.family} pool {self.name!r}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Member(Prior):
+    """A member's prior, given the population."""
+
+    family: _Family
+    given: tuple[Value, Value]
+
+    @property
+    def _domain(self) -> Domain:
+        return self.family.domain
+
+    def _log_density(self, linked: Value) -> Value:
+        return self.family.log_density(linked, *self.given)
+
+    def _draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.family.draw(rng, size, *self.given)
+
+    def _frozen(self) -> Any:
+        raise NotImplementedError("A member's distribution depends on the population's parameters.")
+
+    def _mean(self) -> float:
+        return self.family.mean(*self.given)
+
+
+@dataclass(frozen=True, eq=False)
+class PoolBlock(Block):
+    family: str
+
+    @property
+    def law(self) -> _Family:
+        return _FAMILIES[self.family]
+
+    def member(self, values: Values) -> _Member:
+        first, second = (values[key] for key in self.parameters)
+        return _Member(self.law, (first, second))
+
+    def _rough(self, data: Experience) -> tuple[float, float, float]:
+        """Where the members' link values lie, how far they scatter, and how unsure that place is."""
+        centres, spreads = np.array(data.members()).T
+        return float(centres.mean()), float(centres.std()), float(spreads.mean())
+
+    def default(self, key: str, data: Experience) -> Prior:
+        centre, scatter, spread = self._rough(data)
+        if key == "mu":
+            return Normal(centre, math.hypot(scatter, spread))
+        if key == "sigma":
+            return HalfNormal(scatter + 0.4 * spread)
+        if key == self._smaller(centre):
+            return LogNormal(0, 1.5)
+        return Indirect("ln(alpha / beta)", Normal(centre, math.hypot(scatter, spread)))
+
+    def _smaller(self, centre: float) -> str:
+        """The parameter that sets how widely the members scatter."""
+        return "beta" if self.family == "beta" and centre > 0 else "alpha"
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data = scope.data
+        centre, scatter, spread = self._rough(data) if data.above and data.has_rough_members() else (None, 0, 1)
+        if "mu" in self.parameters:
+            return {"mu": scope.draw("mu", start=centre, step=spread / 2), "sigma": scope.draw("sigma")}
+        first = self._smaller(centre or 0.0)
+        second, sign = ("beta", -1.0) if first == "alpha" else ("alpha", 1.0)
+        known = scope.draw(first, start=0.0)
+        hint = None if centre is None else (known + sign * centre, 1.0 + scatter)
+        return {first: known, second: scope.draw(second, hint=hint, from_stand_in=lambda x: known + sign * x)}

@@ -1,0 +1,96 @@
+"""One uncertain value that several parts use."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from relbayes.errors import InputError, check_name
+from relbayes.models.block import Block, Given, Linked, Parameter
+from relbayes.models.experience import Experience
+from relbayes.models.scope import Advice, Scope
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.text import exact
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Shared(Linked):
+    """One unknown value, with its `prior`, that stands in several places: a Weibull shape common to all lots, say.
+
+    Give it to parts in place of a prior. It is the parameter "`name`.value".
+    """
+
+    name: str
+    _block: SharedBlock
+
+    def __init__(self, name: str, prior: Given) -> None:
+        label = f"{check_name(name, 'Shared')}.value"
+        source = Parameter(Domain.REAL).taking(prior, label).source
+        if source is None or isinstance(source, Linked):
+            raise InputError(f"{label} needs a prior or a number.")
+        low, high = (source, source) if isinstance(source, float) else source._support
+        domain = Domain.REAL if low < 0 or high == 0 else Domain.POSITIVE if high > 1 else Domain.PROBABILITY
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "_block", SharedBlock(name, {"value": Parameter(domain, source)}))
+
+    @property
+    def _blocks(self) -> tuple[Block, ...]:
+        return (self._block,)
+
+    def _check(self, domain: Domain, label: str) -> None:
+        self._block.check_fits(domain, label)
+
+    def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
+        block = scope.system.blocks[self.name]
+        return scope.block.parameters[key].domain.relink(
+            scope.values[self.name]["value"], block.parameters["value"].domain
+        )
+
+    def _log(self, scope: Scope) -> Value:
+        return scope.system.blocks[self.name].parameters["value"].domain.log(scope.values[self.name]["value"])
+
+    def __repr__(self) -> str:
+        return f"{self.name}.value"
+
+
+@dataclass(frozen=True, eq=False)
+class SharedBlock(Block):
+    def check_fits(self, domain: Domain, label: str) -> None:
+        Parameter(domain).taking(self.parameters["value"].source, f"{label}, which is {self.name}.value,")
+
+    def with_given(self, key: str, given: Given) -> SharedBlock:
+        return Shared(self.name, given)._block if key == "value" else super().with_given(key, given)
+
+    def default(self, key: str, data: Experience) -> Prior:
+        raise InputError(f"{self.name}.value needs a prior or a number.")
+
+
+@dataclass(frozen=True, repr=False)
+class Product(Linked):
+    """A constant times positive shared values. As a `hazard` H, it stands for the probability 1 - exp(-H)."""
+
+    constant: float
+    factors: tuple[Shared, ...]
+    hazard: bool = False
+
+    @property
+    def _blocks(self) -> tuple[Block, ...]:
+        return tuple(factor._block for factor in self.factors)
+
+    def _check(self, domain: Domain, label: str) -> None:
+        for factor in self.factors:
+            factor._check(Domain.POSITIVE, label)
+
+    def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
+        log = sum((factor._log(scope) for factor in self.factors), math.log(self.constant))
+        if self.hazard:
+            return ops.log_extreme_cdf(log) + ops.exp(log)
+        # As a probability, a product above 1 counts as 1.
+        return scope.block.parameters[key].domain.relink(log, Domain.POSITIVE)
+
+    def __repr__(self) -> str:
+        product = " * ".join([exact(self.constant)] * (self.constant != 1) + list(map(repr, self.factors)))
+        return f"1 - exp(-{product})" if self.hazard else product

@@ -1,0 +1,45 @@
+"""Rankings: a Pareto chart of shares, and estimates with their intervals."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from relbayes.plots import style
+from relbayes.text import counted
+
+
+def pareto(shares: pd.Series, most: int, title: str, ax: Axes | None) -> Figure:
+    if len(shares) > most + 1:
+        rest = pd.Series({counted(len(shares) - most, "other"): shares.iloc[most:].sum()})
+        shares = pd.concat([shares.iloc[:most], rest])
+    figure, (panel,) = style.panels(1, ax, (6.8, 1.4 + 0.3 * len(shares)))
+    rows = np.arange(len(shares))
+    bars = panel.barh(rows, shares, color=style.POSTERIOR, label="share")
+    panel.bar_label(bars, [f"{share:.1%}" if share >= 0.0005 else "" for share in shares], padding=6, size=8)
+    panel.plot(shares.cumsum(), rows, "o-", color=style.DATA, markersize=3, linewidth=1, label="running total")
+    panel.set_yticks(rows, map(style.plain, shares.index))
+    panel.set(ylim=(len(shares) - 0.4, -0.6), xlabel="share of the variance", title=style.plain(title))
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.legend(frameon=False, fontsize="small", loc="lower center")
+    return figure
+
+
+def intervals(table: pd.DataFrame, label: str, title: str, ax: Axes | None, *, logged: bool = False) -> Figure:
+    """A row for each label, from the columns median, interval_low and interval_high."""
+    figure, (panel,) = style.panels(1, ax, (6.8, 1.3 + 0.3 * len(table)))
+    rows, finite = np.arange(len(table)), np.isfinite(table["median"].to_numpy())
+    panel.hlines(rows[finite], table["interval_low"][finite], table["interval_high"][finite], color=style.POSTERIOR)
+    panel.plot(table["median"][finite], rows[finite], "o", color=style.POSTERIOR)
+    for row in rows[~finite]:
+        panel.text(1, row, "infinite", transform=panel.get_yaxis_transform(), ha="right", va="center", size=9)
+    panel.set_yticks(rows, map(style.plain, table.index))
+    panel.set(ylim=(len(table) - 0.4, -0.6), xlabel=style.plain(label), title=style.plain(title))
+    if logged:
+        panel.set_xscale("log")
+    else:
+        style.readable_ticks(panel.xaxis)
+    return figure

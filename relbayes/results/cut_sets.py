@@ -1,0 +1,58 @@
+"""The table of a node's most probable minimal cut sets."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from relbayes.errors import InputError
+from relbayes.numeric import ops
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.leaves import Leaves
+from relbayes.results.question import Question
+from relbayes.results.summary import spread_of
+from relbayes.results.table import Table
+from relbayes.structure.circuit import FAILS
+from relbayes.structure.cut_sets import CutSets
+from relbayes.structure.diagram import build_diagram
+from relbayes.structure.nodes import is_coherent, leaves
+from relbayes.text import counted, percent
+
+_SPARE_CANDIDATES = 2000
+
+
+def cut_set_table(draws: Ensemble, question: Question, limit: int, level: float | None) -> Table:
+    """With no `level`, the draws are one point and the table has no intervals."""
+    system, node = draws.system, question.node
+    if not is_coherent(node) or not all(system.model(leaf).is_event for leaf in leaves(node)):
+        raise InputError(f"{node.name!r} has a negation or a table gate below it, so it has no minimal cut sets.")
+    values = Leaves(draws, question)
+    failed = {part: values.slots[Leaves.row(position, FAILS)] for position, part in enumerate(values.parts)}
+    can = {leaf: system.model(leaf).can(system, new=False) for leaf in leaves(node)}
+    constants = {leaf: works for leaf, (works, fails) in can.items() if works != fails}
+    size_limit = system.solver.size_limit
+    family = CutSets(build_diagram([node], [node], size_limit, constants), node, size_limit)
+    # Like parts fail together more often than the product of their means says, so rank a longer list by the draws.
+    ranked = family.by_probability({part: float(ops.log(each.mean())) for part, each in failed.items()})
+    candidates = list(itertools.islice(ranked, limit + (_SPARE_CANDIDATES if draws.size > 1 else 0)))
+
+    def chance(parts: list) -> np.ndarray:
+        return np.prod([np.ones(draws.size), *(failed[part] for part in parts)], axis=0)
+
+    chosen = sorted(candidates, key=lambda parts: -chance(parts).mean())[:limit]
+    chances = np.array([chance(parts) for parts in chosen]).reshape(-1, draws.size)
+    columns = {
+        "parts": [tuple(sorted(part.name for part in parts)) for parts in chosen],
+        "order": [len(parts) for parts in chosen],
+        "probability": chances.mean(axis=1),
+    }
+    if level is not None and chosen:
+        columns |= {name: column for name, column in spread_of(chances, level).items() if "interval" in name}
+    table = Table(columns, index=pd.RangeIndex(1, len(chosen) + 1, name="rank"))
+    table.attrs["total"] = total = family.count()
+    how = "at fixed values and prior means" if level is None else f"with means and {percent(level)} intervals"
+    return table.captioned(
+        f"The most probable {len(chosen):,} of the {counted(total, 'minimal cut set')} of {question.describe()}, {how}"
+    )

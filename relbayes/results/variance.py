@@ -1,0 +1,78 @@
+"""Where the uncertainty about a node's reliability comes from."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from relbayes.errors import InputError
+from relbayes.models.block import Linked
+from relbayes.models.system import System
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.leaves import Leaves
+from relbayes.results.question import Question
+from relbayes.results.table import Table
+from relbayes.structure.nodes import Node
+
+INTERACTIONS = "(interactions)"
+_BATCHES, _MOST_SHUFFLES, _WORK = 20, 8, 2e9
+
+
+def sources(system: System, node: Node) -> dict[str, list[str]]:
+    """The blocks that are uncertain together: a part with its copies, a pool, or the users of a shared value."""
+    blocks = system.blocks_under(node)
+    group = {block.name: [block.name] for block in blocks}
+    tying = set()
+    for block in blocks:
+        for source in (parameter.source for parameter in block.parameters.values()):
+            for used in source._blocks if isinstance(source, Linked) else ():
+                tying.add(used.name)
+                if group[used.name] is not group[block.name]:
+                    merged = group[used.name] + group[block.name]
+                    group.update(dict.fromkeys(merged, merged))
+    found = {}
+    for names in group.values():
+        members = [system.blocks[name] for name in names]
+        if any(block.fixed(key) is None for block in members for key in block.parameters):
+            found[" + ".join([name for name in names if name in tying] or names)] = names
+    return found
+
+
+def variance_table(draws: Ensemble, question: Question) -> Table:
+    """A source's share is the covariance of reliability with the effect of that source alone, over the variance.
+
+    The effect is found by putting the source's draws among shuffled draws of everything else.
+    """
+    leaves, groups = Leaves(draws, question), sources(draws.system, question.node)
+    outputs = leaves.outputs()
+    side = int(outputs[1].mean() < 0.5)  # the smaller tail has the more digits
+    if not groups or np.ptp(outputs[side]) == 0:
+        raise InputError(f"The reliability of {question.describe()} is not uncertain, so it has no variance.")
+    scale = np.ptp(outputs[side])
+    centred = (outputs[side] - outputs[side].mean()) / scale
+    under = [{block.name for block in draws.system.blocks_under(part)} for part in leaves.parts]
+    work = len(groups) * draws.size * (len(leaves.circuit.steps) + leaves.circuit.first_step)
+    shuffles, rng = int(np.clip(_WORK // work, 1, _MOST_SHUFFLES)), np.random.default_rng(0)
+    effects = np.zeros((len(groups), draws.size))
+    for _ in range(shuffles):
+        order = rng.permutation(draws.size)
+        others, base = draws.subset(order), leaves.slots[:, order]
+        slots = base.copy()
+        for effect, names in zip(effects, groups.values(), strict=True):
+            touched = [position for position, blocks in enumerate(under) if not blocks.isdisjoint(names)]
+            mixed = Ensemble(draws.system, {**others.values, **{n: draws.values[n] for n in names}}, draws.size)
+            leaves.fill(slots, mixed, touched)
+            effect += (leaves.outputs(slots)[side] - outputs[side][order]) / (scale * shuffles)
+            rows = [Leaves.row(position, state) for position in touched for state in (0, 1)]
+            slots[rows] = base[rows]
+    products = np.vstack([effects, centred - effects.sum(axis=0)]) * centred
+    share = products.mean(axis=1) / centred.var()
+    residuals = (products - share[:, None] * centred**2) / centred.var()
+    batches = np.array([each.mean(axis=1) for each in np.array_split(residuals, min(_BATCHES, draws.size), axis=1)])
+    columns = {"share": share, "error": batches.std(axis=0, ddof=1) / len(batches) ** 0.5}
+    table = pd.DataFrame(columns, index=pd.Index([*groups, INTERACTIONS], name="source"))
+    table = table.iloc[[*np.argsort(-share[:-1], kind="stable"), len(groups)]]
+    return Table(table.assign(cumulative=table["share"].cumsum())).captioned(
+        f"Shares of the variance of the reliability of {question.describe()}, with Monte Carlo standard errors\n"
+        "share = Cov(R, the effect of the source alone) / Var(R), or Var(E[R | source]) / Var(R) if independent"
+    )
