@@ -3,9 +3,10 @@
 
 from relbayes import datasets, priors
 from relbayes.answers import Answers
+from relbayes.checks.check import Check
 from relbayes.diagnostics.verdict import Verdict
+from relbayes.files import load, read_open_psa, read_study
 from relbayes.fit import Fit
-from relbayes.io.open_psa import read_open_psa
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.evidence.counts import Counts
 from relbayes.models.evidence.demands import Demands
@@ -22,5 +23,8 @@ from relbayes.models.parts.table_gate import table_gate
 from relbayes.models.parts.variables import Variables
 from relbayes.models.pool import Pool
 from relbayes.models.shared import Shared
+from relbayes.models.statements import Belief, Requirement
 from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study
+from relbayes.sweeps.calibration import calibrate, simulate
+from relbayes.sweeps.priors import compare_priors, compare_studies

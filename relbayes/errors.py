@@ -30,6 +30,14 @@ class UndefinedWarning(RelbayesWarning):
     """The quantity asked for does not exist, in some or all of the draws."""
 
 
+class FailedFitWarning(RelbayesWarning):
+    """Some fits of a sweep could not be made. The result lists them under `failures`."""
+
+
+class MethodWarning(RelbayesWarning):
+    """The method is known to mislead on data like these."""
+
+
 def warn(message: str, category: type[RelbayesWarning]) -> None:
     """Warn, pointing at the user's line and not at the library's."""
     warnings.warn(message, category, skip_file_prefixes=(os.path.dirname(__file__) + os.sep,))

@@ -3,30 +3,37 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from relbayes.answers import Answers
 from relbayes.diagnostics.verdict import Verdict
-from relbayes.errors import InputError
+from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
-from relbayes.results import labelled
+from relbayes.models.system import System
 from relbayes.results.ensemble import Ensemble
-from relbayes.results.question import NodeLike
+from relbayes.results.question import NodeLike, Question, Use
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from relbayes.checks.check import Check
     from relbayes.study import Study
 
 
 class Fit(Answers):
     """The joint posterior of a study, made by `Study.fit`. `Answers` describes the questions that it takes."""
 
-    def __init__(self, study: Study, draws: Draws, verdict: Verdict) -> None:
+    def __init__(
+        self, study: Study, draws: Draws, verdict: Verdict, made_with: Mapping[str, str] | None = None
+    ) -> None:
         posterior = Ensemble(study._system, draws.values, draws.size)
         super().__init__(posterior, draws.shape, draws.settings.seed, f"Fit of {study.top.name!r}")
         self._study, self._draws, self._verdict = study, draws, verdict
+        self._made_with = made_with
 
     @property
     def study(self) -> Study:
@@ -39,12 +46,74 @@ class Fit(Answers):
 
     @functools.cached_property
     def idata(self) -> xr.DataTree:
-        """The draws of each uncertain parameter, and the sampler's statistics, as ArviZ takes them."""
-        return labelled.data_tree(self._ensemble, self._draws)
+        """The posterior, sample_stats, log_prior and pointwise log_likelihood groups, as ArviZ takes them."""
+        from relbayes.results.idata import data_tree
+
+        return data_tree(self._ensemble, self._draws)
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of the libraries that made the fit."""
+        from relbayes.io.fit_file import versions
+
+        return dict(self._made_with or versions())
 
     def diagnose(self) -> Verdict:
         """Whether the sampling can be trusted, in plain words."""
         return self._verdict
+
+    def predictive_check(
+        self,
+        node: NodeLike | Sequence[NodeLike] = None,
+        *,
+        replicates: int = 1000,
+        level: float = 0.01,
+        seed: int | None = None,
+    ) -> Check:
+        """Whether each set of evidence looks like its replicates. By default every node is checked.
+
+        `level` is the chance, over all the sets together, that a true model fails.
+        """
+        from relbayes.checks.predictive import predictive_check
+
+        nodes = list(self._system.nodes.values()) if node is None else self._system.chosen(node)
+        return predictive_check(self._ensemble, nodes, *self._check_settings(replicates, level, seed))
+
+    def conflicts(self, *, replicates: int = 2000, level: float = 0.01, seed: int | None = None) -> Check:
+        """A `p_value` for each node's own evidence, against what the priors and all other evidence predict for it.
+
+        The draws are reweighted to leave that evidence out, or the study is refitted where they cannot be.
+        """
+        from relbayes.checks.conflicts import conflicts
+
+        return conflicts(self._ensemble, *self._check_settings(replicates, level, seed))
+
+    def _check_settings(self, replicates: int, level: float, seed: int | None) -> tuple[int, float, int]:
+        seed = self._seed if seed is None else check_whole(seed, "seed")
+        return check_whole(replicates, "replicates", least=100), check_fraction(level, "level"), seed
+
+    def sensitivity(
+        self, node: NodeLike = None, t: float | None = None, *, threshold: float = 0.05, conditions: Use = None
+    ) -> Check:
+        """Which priors the node's reliability leans on, by power-scaling each part's priors in turn."""
+        from relbayes.checks.sensitivity import sensitivity
+
+        question = Question.at_one_age(self._system, node, t, conditions)
+        return sensitivity(self._ensemble, question, check_number(threshold, "threshold", positive=True))
+
+    def replicate(self, *, seed: int | None = None) -> Study:
+        """The study with synthetic evidence from the same test plan, at one draw of the posterior."""
+        from relbayes.simulation.kinds import simulated
+
+        rng = self._generator(seed, 8)
+        point = self._ensemble.subset(rng.integers(self._ensemble.size, size=1))
+        return self._study._of(System(simulated(point, rng), self._system.solver))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one netCDF file, which `rb.load` and ArviZ both open."""
+        from relbayes.io import fit_file
+
+        return fit_file.save(path, self._system, self._draws, self._verdict, self.idata, self.versions)
 
     def new_member(self, part: NodeLike, *, seed: int | None = None) -> Answers:
         """The answers if `part` is replaced by a new, untested member of its pool, such as the next lot."""
@@ -56,5 +125,16 @@ class Fit(Answers):
         draws = Ensemble(self._system, {**self._ensemble.values, model.name: fresh}, self._ensemble.size)
         return Answers(draws, self._shape, self._seed, f"Prediction with a new member in place of {node.name!r}")
 
+    def __reduce__(self) -> tuple:
+        from relbayes.io.draws import to_arrays
+
+        return _from_arrays, (self._study, to_arrays(self._draws, self._verdict), self._made_with)
+
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self._verdict!r}"
+
+
+def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:
+    from relbayes.io.draws import from_arrays
+
+    return Fit(study, *from_arrays(study._system, arrays), made_with)

@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
-import secrets
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from relbayes.diagnostics.verdict import Verdict, judge
+from relbayes.answers import Answers
+from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.inference.given import at_prior_means, at_values
-from relbayes.inference.sampler import Draws, Sampler, Settings, to_pymc
+from relbayes.inference.sampler import Sampler, to_pymc
 from relbayes.models.block import Given
+from relbayes.models.catalogue import Description
 from relbayes.models.curves import Curves
 from relbayes.models.evidence.base import Evidence
+from relbayes.models.statements import Belief, Requirement
 from relbayes.models.system import System
 from relbayes.results.description import describe
-from relbayes.results.ensemble import Ensemble
+from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node, not_a_node
 from relbayes.structure.solver import Solver
+from relbayes.tables.files import write_atomically
 from relbayes.text import preformatted
 
 if TYPE_CHECKING:
@@ -35,15 +39,14 @@ if TYPE_CHECKING:
 #: One set of evidence, or several, by node or by its name.
 type EvidenceMap = Mapping[Any, Evidence | Sequence[Evidence] | None]
 
-_DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
-_TARGETS = (0.9, 0.97, 0.995)
-
 
 class Study:
     """A system, given by its `top` node, and the `evidence` on any of its nodes.
 
-    `evidence` maps a node, or its name, to one set of evidence or a list of them. `time_unit` labels the output;
-    nothing is converted. A decision diagram of more than `max_diagram_size` nodes is refused.
+    `evidence` maps a node, or its name, to one set of evidence or a list of them. `beliefs` are experts' priors for
+    gates. `time_unit` labels the output; nothing is converted. The `requirement` is what reports and comparisons judge
+    by. A decision diagram of more than `max_diagram_size` nodes is refused.
+
     A study never changes: the `with_` methods return a new one.
     """
 
@@ -51,19 +54,22 @@ class Study:
         self,
         top: Node,
         evidence: EvidenceMap | None = None,
-        *,
+        beliefs: Sequence[Belief] | Belief | None = None,
         time_unit: str | None = None,
+        *,
+        requirement: Requirement | None = None,
         max_diagram_size: int = DEFAULT_SIZE_LIMIT,
     ) -> None:
         if not isinstance(top, Node):
             not_a_node(top, "The top of a study")
-        if time_unit is not None and not isinstance(time_unit, str):
-            raise InputError(f"time_unit is a word for the output, such as 'hours', not {time_unit!r}.")
         solver = Solver(check_whole(max_diagram_size, "max_diagram_size", least=16))
-        self._system = System(top, _evidence_sets(evidence), {}, time_unit, solver)
+        self._system = System(
+            Description(top, _evidence_sets(evidence), {}, _beliefs(beliefs), _requirement(requirement), time_unit),
+            solver,
+        )
 
     @classmethod
-    def _of(cls, system: System) -> Study:
+    def _of(cls, system: System) -> Self:
         study = cls.__new__(cls)
         study._system = system
         return study
@@ -85,6 +91,22 @@ class Study:
     def evidence(self) -> Mapping[str, tuple[Evidence, ...]]:
         """The sets of evidence, by the name of their node."""
         return MappingProxyType({node.name: sets for node, sets in self._system.evidence.items()})
+
+    @property
+    def beliefs(self) -> tuple[Belief, ...]:
+        return self._system.beliefs
+
+    @property
+    def requirement(self) -> Requirement | None:
+        return self._system.requirement
+
+    def with_beliefs(self, beliefs: Sequence[Belief] | Belief | None) -> Study:
+        """The study with these beliefs in place of its own."""
+        return Study._of(self._system.changed(beliefs=_beliefs(beliefs)))
+
+    def with_requirement(self, requirement: Requirement | None) -> Study:
+        """The study with this requirement in place of its own."""
+        return Study._of(self._system.changed(requirement=_requirement(requirement)))
 
     def with_priors(self, priors: Mapping[str, Given]) -> Study:
         """The study with other priors, as in `{"seal.shape": Gamma(4, 2)}`.
@@ -110,15 +132,7 @@ class Study:
         `draws` is the number in each chain. By default it is 1,000, and more if the chains mix slowly.
         A run that diverges is repeated with smaller steps. If the verdict is still bad, this warns.
         """
-        settings = Settings(
-            draws=_DRAWS if draws is None else check_whole(draws, "draws", least=1),
-            chains=check_whole(chains, "chains", least=1),
-            tune=_TUNE,
-            target_accept=_TARGETS[0],
-            seed=secrets.randbits(32) if seed is None else check_whole(seed, "seed"),
-            progressbar=bool(progressbar),
-        )
-        fit = Fit(self, *self._sample(settings, may_lengthen=draws is None))
+        fit = Fit(self, *sample_carefully(self._sampler, seed, draws, chains, progressbar))
         if not fit.diagnose().ok:
             warn(repr(fit.diagnose()), ConvergenceWarning)
         return fit
@@ -127,17 +141,22 @@ class Study:
     def _sampler(self) -> Sampler:
         return Sampler(self._system)
 
-    def _sample(self, settings: Settings, *, may_lengthen: bool) -> tuple[Draws, Verdict]:
-        while True:
-            draws = self._sampler.sample(settings)
-            verdict = judge(self._system, draws)
-            finer = [target for target in _TARGETS if target > settings.target_accept]
-            if verdict.divergences and finer:
-                settings = dataclasses.replace(settings, target_accept=finer[0])
-            elif verdict.ok or verdict.divergences or not may_lengthen or settings.draws >= _MOST_DRAWS:
-                return draws, verdict
-            else:
-                settings = dataclasses.replace(settings, draws=3 * settings.draws, tune=2 * settings.tune)
+    def prior(self, *, draws: int = 4000, seed: int = 0) -> Answers:
+        """What the priors and beliefs imply before any evidence. It takes the same questions as a fit."""
+        system, size = self._system.without(self._system.active), check_whole(draws, "draws", least=1)
+        ensemble = prior_ensemble(system, size, check_whole(seed, "seed"))
+        return Answers(ensemble, (1, size), seed, f"Prior of {self.top.name!r}")
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the study, with all its evidence, as a TOML file for `rb.read_study`."""
+        from relbayes.io.study_file import to_toml
+
+        return write_atomically(path, to_toml(self._system).encode())
+
+    def __reduce__(self) -> tuple:
+        from relbayes.io.study_writer import to_document
+
+        return _from_document, (to_document(self._system),)
 
     def to_pymc(self) -> pm.Model:
         """The joint model, for `pm.sample`. Its variable `parameters` holds every parameter, by name."""
@@ -201,3 +220,30 @@ def _evidence_sets(evidence: EvidenceMap | None) -> list[tuple[Node | str, tuple
                 )
         found.append((key, sets))
     return found
+
+
+def _beliefs(beliefs: Sequence[Belief] | Belief | None) -> tuple[Belief, ...]:
+    given = () if beliefs is None else tuple(beliefs) if isinstance(beliefs, list | tuple) else (beliefs,)
+    for each in given:
+        if not isinstance(each, Belief):
+            raise InputError(f"beliefs is a list such as [rb.Belief('system', Beta(4, 2), t=20)], not {each!r:.60}.")
+    return cast(tuple[Belief, ...], given)
+
+
+def _requirement(requirement: Requirement | None) -> Requirement | None:
+    if not isinstance(requirement, Requirement | None):
+        raise InputError(f"requirement must be such as rb.Requirement(0.95, t=10), not {requirement!r:.60}.")
+    return requirement
+
+
+def _from_document(document: Mapping[str, Any]) -> Study:
+    from relbayes.io.study_reader import from_document
+
+    return Study._of(from_document(document))
+
+
+def checked_study(study: object) -> Study:
+    if not isinstance(study, Study):
+        hint = " Pass fit.study." if isinstance(study, Fit) else ""
+        raise InputError(f"An rb.Study is needed here, not a {type(study).__name__}.{hint}")
+    return study

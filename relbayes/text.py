@@ -36,7 +36,7 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{round(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def listed(names: Sequence[str], most: int = 6) -> str:
+def listed(names: Sequence[object], most: int = 6) -> str:
     """'a', 'b' and 'c'; a long list is cut short."""
     words = [repr(name) for name in names[:most]]
     if len(names) > most:

@@ -28,6 +28,6 @@ def assert_matches_recomputed(result, scenario):
 
 @pytest.mark.filterwarnings("ignore::relbayes.ExtrapolationWarning")  # R(30) is published, data or not
 @pytest.mark.parametrize("seed", [1, 2, 3])
-@pytest.mark.parametrize("scenario", ["trials", "lives", "readings"])
+@pytest.mark.parametrize("scenario", ["trials", "lives", "readings", "melded"])
 def test_matches_the_recomputed_posterior(scenario, seed):
     assert_matches_recomputed(fit(rb.datasets.three_component(scenario), seed), scenario)

@@ -17,7 +17,8 @@ from relbayes.models.evidence.trials import Trials
 from relbayes.models.parts.degradation import Degradation
 from relbayes.models.parts.lifetime import Lifetime
 from relbayes.models.parts.pass_fail import PassFail
-from relbayes.priors import Gamma, LogNormal, Normal, Uniform
+from relbayes.models.statements import Belief
+from relbayes.priors import Beta, Gamma, LogNormal, Normal, Uniform
 from relbayes.structure.gates import series
 from relbayes.study import Study
 
@@ -33,10 +34,11 @@ def three_component_data() -> dict[str, pd.DataFrame]:
 def three_component(scenario: str = "trials") -> Study:
     """Guo and Wilson's (2010) series of a pass/fail, a Weibull and a degrading part, with their priors.
 
-    The `scenario` says what was seen of the whole system: "trials", "lives" or "readings".
+    The `scenario` says what was seen of the whole system: "trials", "lives" or "readings". "melded" is "trials"
+    with an expert's belief about the system's reliability at 20 years.
     """
     scenario, data = (
-        check_choice(scenario, ["trials", "lives", "readings"], "The scenario"),
+        check_choice(scenario, ["trials", "lives", "readings", "melded"], "The scenario"),
         three_component_data(),
     )
     c1 = PassFail("C1", aging="logit", intercept=Normal(0, 100), slope=Normal(0, 100))
@@ -60,6 +62,7 @@ def three_component(scenario: str = "trials") -> Study:
         "C1": Trials(**data["c1_trials"]),
         "C2": Lives(**data["c2_lives"]),
         "C3": Readings(**data["c3_readings"]),
-        "system": on_system[scenario],
+        "system": on_system["trials" if scenario == "melded" else scenario],
     }
-    return Study(series("system", c1, c2, c3), evidence, time_unit="years")
+    beliefs = [Belief("system", Beta(4, 2), t=20)] if scenario == "melded" else []
+    return Study(series("system", c1, c2, c3), evidence, beliefs, time_unit="years")

@@ -5,6 +5,7 @@ A chart is an exact change of variables. A poor one slows the sampler, and never
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from scipy import optimize
 
 from relbayes.errors import InputError
 from relbayes.inference.density import Coordinate, Density
+from relbayes.inference.transport import KNOTS, Transport
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Value
 from relbayes.priors.domains import Domain
@@ -52,7 +54,7 @@ class Chart:
     centre: np.ndarray
     #: Groups of coordinates, each with a square root of its covariance.
     groups: Sequence[tuple[list[int], np.ndarray]]
-    bends: dict[int, _Bend]
+    bends: dict[int, _Bend | Transport]
     #: The modes worth starting from, in the chart's coordinates, latents included.
     starts: np.ndarray
 
@@ -81,7 +83,8 @@ def choose_chart(density: Density) -> Chart:
         _check_settled(program, density.coordinates, start, mode)
         curvature = _curvature(program, mode, step, size)
         width = _widths(curvature, step[:size])
-        bends = {i: bend for i in range(size) if (bend := _bend_for(program, mode, i, width[i]))}
+        makers = [_transport_for if each.prior._may_have_peaks else _bend_for for each in density.coordinates]
+        bends = {i: bend for i, make in enumerate(makers) if (bend := make(program, mode, i, width[i]))}
     by_block: dict[str, list[int]] = {}
     for index, coordinate in enumerate(density.coordinates):
         if index not in bends:
@@ -186,13 +189,31 @@ def _covariance_root(curvature: np.ndarray, width: np.ndarray) -> np.ndarray:
     return width[:, None] * np.linalg.cholesky(np.linalg.inv(scaled))
 
 
-def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | None:
-    def falls(offsets: np.ndarray) -> np.ndarray:
-        points = np.tile(mode, (offsets.size + 1, 1))
-        points[1:, index] += offsets
-        heights = _height(program, points)
-        return heights[0] - heights[1:]
+def _falls(program: Program, mode: np.ndarray, index: int, offsets: np.ndarray) -> np.ndarray:
+    points = np.tile(mode, (offsets.size + 1, 1))
+    points[1:, index] += offsets
+    heights = _height(program, points)
+    return heights[0] - heights[1:]
 
+
+def _transport_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | Transport | None:
+    """A mixture may have several peaks, or a spike on a broad base."""
+    offsets = width * np.sinh(np.linspace(-11, 11, 3001))
+    heights = -_falls(program, mode, index, offsets)
+    heights = np.maximum(heights - heights.max(), -30)
+    first, last = np.flatnonzero(heights > -20)[[0, -1]]
+    offsets, heights = offsets[first : last + 1], heights[first : last + 1]
+    if offsets.size < 2:
+        return None
+    # Knots crowd where the height changes, and where the probability is.
+    measures = (np.ones(offsets.size - 1), np.abs(np.diff(heights)), np.exp(heights[1:]) * np.diff(offsets))
+    along = np.append(0, sum(np.cumsum(each) / (each.sum() or 1) for each in measures))
+    knots = np.interp(np.linspace(0, along[-1], KNOTS), along, offsets)
+    return Transport.of(mode[index] + knots, -_falls(program, mode, index, knots))
+
+
+def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | Transport | None:
+    falls = functools.partial(_falls, program, mode, index)
     near = falls(np.array([-2.5, 2.5]) * width)
     if near.max() < 2 * near.min():
         return None

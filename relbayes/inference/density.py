@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.inference.melding import melding_of
 from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block
 from relbayes.models.curves import Curves
@@ -57,6 +58,8 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
     scope = _TapeScope(system, iter(inputs) if inputs is not None else iter(tape.input, None))
     curves = Curves(system, scope.declare(blocks))
     log_prior, log_likelihood, latents = scope.log_prior + log_jacobian, 0.0, {}
+    if melding := melding_of(system):
+        log_prior = log_prior + melding.log_weight(curves)
     for attachment in system.active:
         latent = None
         if size := attachment.rows.latents:

@@ -24,9 +24,13 @@ def draw_from_priors(
     rng: np.random.Generator,
     size: int,
     given: Mapping[str, Values] | None = None,
+    kept: Mapping[tuple[str, str], Value] | None = None,
 ) -> dict[str, Values]:
-    """Link values, `size` of each or one number if it is fixed. `given` holds draws of blocks that these use."""
-    scope = _PriorScope(system, rng, size)
+    """Link values, `size` of each or one number if it is fixed.
+
+    `given` holds draws of blocks that these use, and `kept` holds values of single parameters.
+    """
+    scope = _PriorScope(system, rng, size, kept or {})
     scope.values.update(given or {})
     return _complete(scope, blocks)
 
@@ -35,7 +39,11 @@ def redraw_pooled(
     system: System, block: Block, values: Mapping[str, Values], rng: np.random.Generator, size: int
 ) -> Values:
     """The block's values, with those that come from a pool drawn afresh from it."""
-    kept = {key: values[block.name][key] for key, each in block.parameters.items() if not isinstance(each.source, Pool)}
+    kept = {
+        (block.name, key): values[block.name][key]
+        for key, each in block.parameters.items()
+        if not isinstance(each.source, Pool)
+    }
     if len(kept) == len(block.parameters):
         raise InputError(f"{block.name!r} takes nothing from a pool, so a new one has the same posterior as it has.")
     scope = _PriorScope(system, rng, size, kept)
@@ -63,12 +71,15 @@ def _complete(scope: _PriorScope, blocks: Iterable[Block]) -> dict[str, Values]:
 
 
 class _PriorScope(Scope):
-    def __init__(self, system: System, rng: np.random.Generator, size: int, kept: Values | None = None) -> None:
+    def __init__(
+        self, system: System, rng: np.random.Generator, size: int, kept: Mapping[tuple[str, str], Value]
+    ) -> None:
         super().__init__(system)
-        self._rng, self._size, self._kept = rng, size, kept or {}
+        self._rng, self._size, self._kept = rng, size, kept
 
     def draw(self, key: str, **advice: Any) -> Value:
-        return self._kept[key] if key in self._kept else super().draw(key, **advice)
+        name = (self.block.name, key)
+        return self._kept[name] if name in self._kept else super().draw(key, **advice)
 
     def attempt(self, block: Block) -> tuple[Values, np.ndarray]:
         """Draws of a block, and which of them break a limit that one parameter sets for another."""

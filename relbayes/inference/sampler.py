@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from relbayes.inference.chart import choose_chart
 from relbayes.inference.density import record
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.attachment import Attachment
-from relbayes.models.block import Values
+from relbayes.models.block import Block, Values
 from relbayes.models.system import System
 
 if TYPE_CHECKING:
@@ -38,7 +39,6 @@ class Settings:
     tune: int
     target_accept: float
     seed: int
-    progressbar: bool
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,12 @@ def to_pymc(system: System) -> pm.Model:
 class Sampler:
     """Everything that does not depend on the seed, prepared once."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, blocks: Sequence[Block] | None = None) -> None:
+        """Of the blocks that no evidence touches, only `blocks` are drawn, if they are given."""
         self.system = system
         informed = {block.name for block in system.informed}
-        self._uninformed = [block for name, block in system.blocks.items() if name not in informed]
+        wanted = system.blocks.values() if blocks is None else blocks
+        self._uninformed = [system.blocks[block.name] for block in wanted if block.name not in informed]
         self._density = record(system, system.informed)
         self._moves = self._density.tape.inputs > 0
         if self._moves:
@@ -91,9 +93,9 @@ class Sampler:
             self._density = record(system, system.informed, self._chart)
         self._program = self._density.program()
 
-    def sample(self, settings: Settings) -> Draws:
+    def sample(self, settings: Settings, progressbar: bool) -> Draws:
         density, size = self._density, settings.chains * settings.draws
-        points, statistics = self._run_nuts(settings) if self._moves else (np.empty((size, 0)), {})
+        points, statistics = self._run_nuts(settings, progressbar) if self._moves else (np.empty((size, 0)), {})
         columns = density.tape.program(list(density.linked.values()))(points).T.copy() if self._moves else ()
         values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
         for (name, key), value in (*density.fixed.items(), *zip(density.linked, columns, strict=True)):
@@ -123,7 +125,7 @@ class Sampler:
             "priors, and check that measured values are not all equal."
         )
 
-    def _run_nuts(self, settings: Settings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def _run_nuts(self, settings: Settings, progressbar: bool) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         import nutpie
 
         from relbayes.inference.compiled import for_nutpie
@@ -136,7 +138,7 @@ class Sampler:
             chains=settings.chains,
             seed=int(np.random.default_rng([settings.seed, 0]).integers(2**63)),
             target_accept=settings.target_accept,
-            progress_bar=settings.progressbar,
+            progress_bar=progressbar,
             save_warmup=False,
             # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
             blocking=False,

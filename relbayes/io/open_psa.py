@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from relbayes.errors import InputError, suggest
@@ -13,27 +14,14 @@ from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.parts.lifetime import Lifetime
 from relbayes.models.parts.pass_fail import PassFail
 from relbayes.structure import gates
-from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Gate, Node
-from relbayes.study import Study
 from relbayes.text import listed
 
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _CONNECTIVES = ("and", "or", "atleast", "not", "xor")
 
 
-def read_open_psa(
-    *paths: str | os.PathLike[str],
-    top: str | None = None,
-    default_priors: bool = False,
-    time_unit: str | None = None,
-    max_diagram_size: int = DEFAULT_SIZE_LIMIT,
-) -> Study:
-    """The study of a fault tree in one or more Open-PSA files. Attach evidence to it with `with_evidence`.
-
-    `top` names the top gate, if the files have several. With `default_priors`, a basic event that has no
-    probability gets the default prior; without, it is an error. The system mission time is the `t` of a question.
-    """
+def read_tree(paths: Sequence[str | os.PathLike[str]], top: str | None, default_priors: bool) -> Node:
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError("Give read_open_psa the path of each file, as in read_open_psa('tree.xml', 'data.xml').")
     document = Document(paths)
@@ -50,7 +38,7 @@ def read_open_psa(
         )
     if top is not None and top not in named:
         raise InputError(f"The model has no gate named {top!r}. {suggest(top, named)}")
-    return Study(tree.nodes[named[top or tops[0]].element], time_unit=time_unit, max_diagram_size=max_diagram_size)
+    return tree.nodes[named[top or tops[0]].element]
 
 
 class _Tree:

@@ -14,6 +14,7 @@ from relbayes.errors import InputError, suggest
 from relbayes.models.evidence.base import Evidence, Rows
 from relbayes.models.experience import Record
 from relbayes.numeric import ops
+from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 
@@ -63,6 +64,14 @@ class Attachment:
                 if fault := covariate._fault(self.rows.conditions[covariate.name]):
                     raise InputError(f"{self.rows.columns.row(fault[0])}: {covariate.name} {fault[1]}")
 
+    def nodes(self, system: System) -> list[Node]:
+        return self.rows.nodes(system, self.node)
+
+    def block_names(self, system: System) -> set[str]:
+        """Every block whose values the likelihood needs."""
+        path = system.with_those_used([self.node.name] if self.node.name in system.blocks else [])
+        return {block.name for block in (*system.blocks_under(*self.nodes(system)), *path)}
+
     def records(self, system: System) -> list[tuple[Node, Record]]:
         weight = self.evidence.weight
         return [
@@ -83,8 +92,7 @@ class Attachment:
         """At one point of the parameters, with the latents integrated out."""
         if not self.rows.latents:
             return float(self.log_likelihood(curves, None))
-        grid = np.sinh(np.linspace(-4, 4, 2001))[:, None]
-        log_weights = ops.log_normal_pdf(grid) + np.log(np.sqrt(1 + grid**2) * 8 / 2000)
+        grid, log_weights = (each[:, None] for each in normal_grid(2001, 4.0))
         ((values, counts),) = self.rows.terms(curves, self.node, grid)
         by_unit = np.logaddexp.reduce(np.nan_to_num(self.evidence.weight * values, nan=-np.inf) + log_weights, axis=0)
         return float(by_unit @ counts)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from relbayes.errors import InputError, suggest
 from relbayes.numeric.tape import Value
+from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
@@ -47,7 +48,7 @@ class Linked(ABC):
     def _realise(self, scope: Scope, key: str, advice: Advice) -> Value: ...
 
 
-type Source = float | Prior | Linked
+type Source = float | Prior | Linked | BLife
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Parameter:
     source: Source | None = None
     #: Its unit, with {} for the unit of time.
     unit: str = ""
+    takes_b_life: bool = False
 
     def taking(self, given: Given, label: str) -> Parameter:
         return dataclasses.replace(self, source=self._checked(given, label))
@@ -64,6 +66,10 @@ class Parameter:
         domain = self.domain
         if given is None or (isinstance(given, str) and given == "default"):
             return None
+        if isinstance(given, BLife):
+            if not self.takes_b_life:
+                raise InputError(f"{label} cannot be a BLife, which stands for the scale, mu or rate of a Lifetime.")
+            return given
         if isinstance(given, Linked):
             given._check(domain, label)
             return given
@@ -139,6 +145,10 @@ class Block(ABC):
     def fixed(self, key: str) -> float | None:
         source = self.parameters[key].source if key in self.parameters else None
         return source if isinstance(source, float) else None
+
+    def sources(self) -> dict[str, Source | str]:
+        """As they would be given to a constructor."""
+        return {key: "default" if each.source is None else each.source for key, each in self.parameters.items()}
 
     def with_given(self, key: str, given: Given) -> Self:
         if key not in self.parameters:

@@ -34,6 +34,8 @@ class Covariate:
     reference: Any
     _given: Given
     _unit = ""
+    _kind = "linear"
+    _coefficient = "coefficient"
 
     def __init__(self, name: str, *, coefficient: Given = None, reference: float | None = None) -> None:
         self._assign(name=check_name(name, type(self).__name__), reference=reference, _given=coefficient)
@@ -49,6 +51,9 @@ class Covariate:
     @property
     def _keys(self) -> Mapping[str, Given]:
         return {self.name: self._given}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"kind": self._kind, "name": self.name, self._coefficient: self._given, "reference": self.reference}
 
     def _transform(self, x: np.ndarray) -> np.ndarray:
         return x
@@ -82,12 +87,16 @@ class Arrhenius(Covariate):
 
     unit: str
     _unit = "eV"
+    _kind, _coefficient = "arrhenius", "activation_energy"
 
     def __init__(
         self, name: str, *, unit: str, activation_energy: Given = None, reference: float | None = None
     ) -> None:
         self._assign(unit=check_choice(unit, list(_ABSOLUTE_ZERO), f"The unit of {name!r}"))
         super().__init__(name, coefficient=activation_energy, reference=reference)
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | {"unit": self.unit}
 
     def _lowest(self) -> float:
         return _ABSOLUTE_ZERO[self.unit][0]
@@ -99,6 +108,8 @@ class Arrhenius(Covariate):
 
 class PowerLaw(Covariate):
     """A stress s for which life is proportional to s to the power of minus `exponent`."""
+
+    _kind, _coefficient = "power_law", "exponent"
 
     def __init__(self, name: str, *, exponent: Given = None, reference: float | None = None) -> None:
         super().__init__(name, coefficient=exponent, reference=reference)
@@ -118,6 +129,7 @@ class Category(Covariate):
     """
 
     levels: tuple[str, ...]
+    _kind = "category"
 
     def __init__(self, name: str, levels: Iterable[str], *, effect: Given = None) -> None:
         check_name(name, "Category")
@@ -132,6 +144,9 @@ class Category(Covariate):
     @property
     def _keys(self) -> Mapping[str, Given]:
         return {f"{self.name}[{level}]": self._given.get(level) for level in self.levels[1:]}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"kind": self._kind, "name": self.name, "levels": self.levels, "effect": self._given}
 
     def _features(self, column: np.ndarray) -> dict[str, np.ndarray]:
         labels = np.asarray(column, dtype=object)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from relbayes.errors import InputError, check_choice
-from relbayes.models.block import Block, Given, Linked, Parameter, Values, parameters_of
+from relbayes.models.block import Block, Given, Parameter, Values, parameters_of
 from relbayes.models.experience import Experience
 from relbayes.models.line import Lines
 from relbayes.models.scope import Scope
@@ -231,4 +231,4 @@ class PathBlock(Block):
         source = self.parameters["threshold"].source
         if isinstance(source, Prior):
             return source._support[self.shape.sign > 0]
-        return self.shape.sign * math.inf if source is None or isinstance(source, Linked) else source
+        return source if isinstance(source, float) else self.shape.sign * math.inf

@@ -120,8 +120,7 @@ class Pool(Linked):
             raise InputError(f"{label} is {domain.words}, so the family of pool {self.name!r} must be {suitable}.")
 
     def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
-        prior = self._block.member(scope.values[self.name])
-        return scope.sample(Request(key, prior, prior._domain, advice, prior.family.shape(*prior.given)))
+        return self._block.member(scope.values[self.name]).sampled(scope, key, advice)
 
     def __repr__(self) -> str:
         return f"from the {self._block.family} pool {self.name!r}"
@@ -149,6 +148,33 @@ class _Member(Prior):
 
     def _mean(self) -> float:
         return self.family.mean(*self.given)
+
+    def sampled(self, scope: Scope, key: str, advice: Advice) -> Value:
+        return scope.sample(Request(key, self, self._domain, advice, self.family.shape(*self.given)))
+
+
+def gamma_given(log_shape: Value, log_rate: Value) -> Prior:
+    return _Member(_FAMILIES["gamma"], (log_shape, log_rate))
+
+
+@dataclass(frozen=True, repr=False)
+class GivenTheOthers(Linked):
+    """A parameter whose prior the block makes from its other parameters, and passes as `Advice.given`."""
+
+    words: str
+
+    @property
+    def _blocks(self) -> tuple[Block, ...]:
+        return ()
+
+    def _check(self, domain: Domain, label: str) -> None:
+        """Only the library makes these."""
+
+    def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
+        return advice.given.sampled(scope, key, advice)
+
+    def __repr__(self) -> str:
+        return self.words
 
 
 @dataclass(frozen=True, eq=False)

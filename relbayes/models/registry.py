@@ -13,17 +13,19 @@ from relbayes.structure.nodes import Node, top_down
 def nodes_by_name(roots: Iterable[Node]) -> dict[str, Node]:
     """The roots' nodes, and then the parts outside the tree that those are copies of, or are made of."""
     named: dict[str, Node] = {}
-    waiting = top_down(roots)
-    for node in waiting:
-        if node.name not in named:
-            named[node.name] = node
-            if isinstance(node, Part):
-                waiting.extend(filter(None, [node._original, *node._model.made_of]))
-        elif named[node.name] is not node:
-            raise InputError(
-                f"Two different nodes are both named {node.name!r}: a duplicate name. If they are one physical thing, "
-                "use the same object in both places. Otherwise rename one; part.copy(name) makes a like part."
-            )
+    for root in roots:
+        waiting = top_down([root], lambda node: () if named.get(node.name) is node else node.inputs)
+        for node in waiting:
+            if node.name not in named:
+                named[node.name] = node
+                if isinstance(node, Part):
+                    waiting.extend(filter(None, [node._original, *node._model.made_of]))
+            elif named[node.name] is not node:
+                raise InputError(
+                    f"Two different nodes are both named {node.name!r}: a duplicate name. If they are one physical "
+                    "thing, use the same object in both places. Otherwise rename one; part.copy(name) makes a like "
+                    "part."
+                )
     return named
 
 

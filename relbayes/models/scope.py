@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from relbayes.models.block import Block, Linked, Values
 from relbayes.models.experience import Experience
 from relbayes.numeric.tape import Value
+from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
@@ -31,6 +33,8 @@ class Advice:
     #: Limits on the natural value, beyond those of the prior.
     lower: Value = -math.inf
     upper: Value = math.inf
+    #: The prior itself, where it is made from the block's other parameters.
+    given: Any = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,18 @@ class Scope(ABC):
     def data(self) -> Experience:
         return self.system.experience(self.block.name)
 
-    def draw(self, key: str, *, from_stand_in: Callable[[Value], Value] | None = None, **advice: Any) -> Value:
+    def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
+        """The link value of a parameter whose prior is stated for a stand-in."""
+        return convert(self.sample(request))
+
+    def draw(
+        self,
+        key: str,
+        *,
+        from_stand_in: Callable[[Value], Value] | None = None,
+        from_b_life: Callable[[float, Value], Value] | None = None,
+        **advice: Any,
+    ) -> Value:
         """The link value of a parameter of the current block, whatever its source."""
         source, domain = self.system.source(self.block.name, key), self.block.parameters[key].domain
         if isinstance(source, float):
@@ -75,5 +90,11 @@ class Scope(ABC):
             return source._realise(self, key, Advice(**advice))
         if isinstance(source, Indirect):
             assert from_stand_in is not None
-            return from_stand_in(self.sample(Request(key, source, Domain.REAL)))
+            return self.sample_through(Request(key, source, Domain.REAL), from_stand_in)
+        if isinstance(source, BLife):
+            assert from_b_life is not None
+            convert = functools.partial(from_b_life, source.percent)
+            if not isinstance(source.prior, Prior):
+                return convert(math.log(source.prior))
+            return self.sample_through(Request(key, source.prior, Domain.POSITIVE), convert)
         return self.sample(Request(key, source, domain, Advice(**advice)))

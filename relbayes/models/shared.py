@@ -29,7 +29,7 @@ class Shared(Linked):
     def __init__(self, name: str, prior: Given) -> None:
         label = f"{check_name(name, 'Shared')}.value"
         source = Parameter(Domain.REAL).taking(prior, label).source
-        if source is None or isinstance(source, Linked):
+        if not isinstance(source, float | Prior):
             raise InputError(f"{label} needs a prior or a number.")
         low, high = (source, source) if isinstance(source, float) else source._support
         domain = Domain.REAL if low < 0 or high == 0 else Domain.POSITIVE if high > 1 else Domain.PROBABILITY

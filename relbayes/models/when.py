@@ -35,4 +35,5 @@ class When:
 
     def rows(self, draws: slice) -> When:
         """Some of the draws, where each has ages of its own."""
-        return When(self.t[draws], self.log_t[draws], self.conditions, self.lasting)
+        conditions = {name: each[draws] if each.ndim > 1 else each for name, each in self.conditions.items()}
+        return When(self.t[draws], self.log_t[draws], conditions, self.lasting)

@@ -43,6 +43,18 @@ def _digamma(x: float) -> float:
 
 
 @_kernel
+def _trigamma(x: float) -> float:
+    if not x > 0:
+        return math.nan
+    shift = 0.0
+    while x < 12:
+        shift += 1 / (x * x)
+        x += 1
+    r = 1 / (x * x)
+    return shift + r / 2 + (1 + r * (1 / 6 - r * (1 / 30 - r * (1 / 42 - r / 30)))) / x
+
+
+@_kernel
 def _unary(code: int, x: float) -> tuple[float, float]:
     """A function's value and slope."""
     if code == op.LOG:
@@ -54,6 +66,8 @@ def _unary(code: int, x: float) -> tuple[float, float]:
         return _log_normal_cdf(x)
     if code == op.LOG_GAMMA:
         return math.lgamma(x), _digamma(x)
+    if code == op.DIGAMMA:
+        return _digamma(x), _trigamma(x)
     if code != op.SOFTPLUS and x < -37:
         return x, 1.0
     if code == op.LOG_EXTREME_CDF:

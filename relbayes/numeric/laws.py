@@ -62,3 +62,9 @@ def _logistic_pdf(z: Value) -> Value:
 SMALLEST_EXTREME = Law(_extreme_survival, _extreme_cdf, _extreme_pdf, _extreme_point)
 NORMAL = Law(_normal_survival, _normal_cdf, ops.log_normal_pdf, _normal_point)
 LOGISTIC = Law(_logistic_survival, ops.log_expit, _logistic_pdf, np.negative)
+
+
+def normal_grid(points: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Points out to sinh(`reach`), and the logs of their weights, for an average over a standard normal."""
+    z = np.sinh(np.linspace(-reach, reach, points))
+    return z, ops.log_normal_pdf(z) + np.log(np.sqrt(1 + z**2) * 2 * reach / (points - 1))

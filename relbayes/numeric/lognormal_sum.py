@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import special
 
-from relbayes.numeric import ops
+from relbayes.numeric import ops, splines
 from relbayes.numeric.tape import Value
 
 # The table is even in asinh(x / _KNEE) and in sigma / (1 + sigma).
@@ -29,23 +29,14 @@ def probit(count: int, x: Value, log_sigma: Value) -> tuple[Value, Value]:
     step = grid[1] - grid[0]
     inside = ops.minimum(ops.maximum(x, _LOWEST), _KNEE * math.sinh(grid[-1]))
     stretch = ops.sqrt(ops.square(inside) + _KNEE**2)
-    row, across, slopes = _basis((ops.log((inside + stretch) / _KNEE) - grid[0]) / step, _POINTS)
-    column, along, _ = _basis(ops.exp(ops.log_expit(log_sigma)) * (_SIGMAS - 1.0), _SIGMAS)
+    row, across, slopes = splines.basis((ops.log((inside + stretch) / _KNEE) - grid[0]) / step, _POINTS)
+    column, along, _ = splines.basis(ops.exp(ops.log_expit(log_sigma)) * (_SIGMAS - 1.0), _SIGMAS)
     corner, value, slope = row * (_SIGMAS + 2.0) + column, 0.0, 0.0
     for i in range(4):
         line = sum(along[j] * ops.look_up(coefficients, corner + (i * (_SIGMAS + 2.0) + j)) for j in range(4))
         value, slope = value + across[i] * line, slope + slopes[i] * line
     slope = slope / (step * stretch)
     return value + slope * (x - inside), slope
-
-
-def _basis(place: Value, points: int) -> tuple[Value, list[Value], list[Value]]:
-    """The cell, the weights of the four cubic B-splines that reach it, and their slopes."""
-    cell = ops.look_up(np.arange(points - 1.0), ops.select(0.0, place, ops.minimum(place, points - 1.5), 0.0))
-    u = place - cell
-    v = 1.0 - u
-    weights = [v * v * v / 6, 2 / 3 - u * u * (1.0 - u / 2), 2 / 3 - v * v * (1.0 - v / 2), u * u * u / 6]
-    return cell, weights, [-0.5 * v * v, u * (1.5 * u - 2.0), v * (2.0 - 1.5 * v), 0.5 * u * u]
 
 
 def _grid(count: int) -> np.ndarray:

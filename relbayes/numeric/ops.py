@@ -41,6 +41,7 @@ exp = _function(op.EXP, np.exp)
 log = _function(op.LOG, np.log)
 sqrt = _function(op.SQRT, np.sqrt)
 log_gamma = _function(op.LOG_GAMMA, special.gammaln)
+digamma = _function(op.DIGAMMA, special.digamma)
 log_normal_cdf = _function(op.LOG_NORMAL_CDF, special.log_ndtr)
 #: ln(1 + e^x)
 softplus = _function(op.SOFTPLUS, lambda x: np.logaddexp(0, x))
@@ -93,6 +94,11 @@ def weighted_sum(values: Value, weights: np.ndarray) -> Value:
         return values.tape.record(op.DOT, values, weights, size=1)
     total = (np.where(weights == 0, 0.0, values) * weights).sum(axis=-1, keepdims=np.ndim(values) > 1)
     return total[()]
+
+
+def without_gradient(value: Value) -> Value:
+    """Of a scalar. A weighted sum passes nothing back to its weights."""
+    return value.tape.record(op.DOT, 1.0, value, size=1) if isinstance(value, Traced) else value
 
 
 def take(values: Value, rows: np.ndarray) -> Value:

@@ -24,7 +24,7 @@ def curve_ages(draws: Ensemble, question: Question) -> np.ndarray:
     """From 0 to the age that was asked for, or else to a little beyond the data."""
     if question.ages.size > 1:
         return np.sort(question.ages)
-    end = question.ages[0] or 1.15 * max(horizons(draws.system, *question.nodes).values(), default=0)
+    end = question.ages[0] or 1.15 * max(horizons(draws.system.prior_source, *question.nodes).values(), default=0)
     if not end and draws.system.ages(question.node) and is_coherent(question.node):
         few = draws.subset(np.arange(min(draws.size, 200)))
         ages = lives.log_age_at(few, question.node, np.array([2.0]), question.conditions, 20)

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from relbayes.errors import InputError
 
@@ -67,6 +67,15 @@ def readable_ticks(axis: Any) -> None:
     if high - low < 0.02 * abs(high) and axis.axis_name == "x":
         axis.set_major_locator(MaxNLocator(3))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.15g}" if abs(value) > 0.5 else f"{value:.6g}"))
+
+
+def readable_log_ticks(axis: Any) -> None:
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)) if high > 5 * low else MaxNLocator(5)
+    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def band(ax: Axes, x: np.ndarray, draws: np.ndarray, level: float, colour: str, label: str | None) -> None:

@@ -1,6 +1,18 @@
 """Prior distributions, with PyMC's arguments. Continuous PreliZ distributions are accepted as well."""
 
+from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
+from relbayes.priors.elicitation import (
+    constrained_noninformative,
+    from_error_factor,
+    from_mean,
+    from_moments,
+    from_quantiles,
+    jeffreys,
+    weibull_from_b_life,
+    worth_exposure,
+    worth_tests,
+)
 from relbayes.priors.families import (
     Beta,
     Exponential,
@@ -14,10 +26,12 @@ from relbayes.priors.families import (
     Uniform,
     Weibull,
 )
+from relbayes.priors.mixture import Mixture
 from relbayes.priors.shares import split_uniform
 from relbayes.priors.truncated import Truncated
 
 __all__ = [
+    "BLife",
     "Beta",
     "Exponential",
     "Flat",
@@ -25,11 +39,21 @@ __all__ = [
     "HalfNormal",
     "LogFlat",
     "LogNormal",
+    "Mixture",
     "NegLogGamma",
     "Normal",
     "Prior",
     "Truncated",
     "Uniform",
     "Weibull",
+    "constrained_noninformative",
+    "from_error_factor",
+    "from_mean",
+    "from_moments",
+    "from_quantiles",
+    "jeffreys",
     "split_uniform",
+    "weibull_from_b_life",
+    "worth_exposure",
+    "worth_tests",
 ]

@@ -32,6 +32,10 @@ class Prior(ABC):
     def _proper(self) -> bool:
         return True
 
+    @property
+    def _may_have_peaks(self) -> bool:
+        return False
+
     @abstractmethod
     def _log_density(self, linked: Value) -> Value: ...
 

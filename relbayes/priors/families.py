@@ -299,7 +299,7 @@ class _FrozenNegLogGamma:
 
 
 @dataclass(frozen=True, repr=False)
-class _Improper(Prior):
+class Improper(Prior):
     _proper: ClassVar[bool] = False
 
     def _log_density(self, linked: Value) -> Value:
@@ -312,12 +312,12 @@ class _Improper(Prior):
         raise InputError(f"{self!r} is improper, so it has no mean and no quantiles.")
 
 
-class Flat(_Improper):
+class Flat(Improper):
     """Constant over the parameter's whole range. It is improper: the data must settle the parameter."""
 
 
 @dataclass(frozen=True, repr=False)
-class FlatWithin(_Improper):
+class FlatWithin(Improper):
     lower: float
     upper: float
 
@@ -326,7 +326,7 @@ class FlatWithin(_Improper):
         return self.lower, self.upper
 
 
-class LogFlat(_Improper):
+class LogFlat(Improper):
     """Constant in the log of a positive parameter. It is improper: the data must settle the parameter."""
 
     _domain = Domain.POSITIVE

@@ -54,6 +54,10 @@ class Truncated(Prior):
     def _support(self) -> tuple[float, float]:
         return self.lower, self.upper
 
+    @property
+    def _may_have_peaks(self) -> bool:
+        return self.prior._may_have_peaks
+
     def _log_density(self, linked: Value) -> Value:
         return self.prior._log_density(linked) - math.log(self._mass)
 

@@ -20,13 +20,15 @@ def describe(system: System, most_lines: int | None = _MOST_LINES) -> str:
         "Structure": outline(system),
         "Priors": _priors(system),
         "Evidence": evidence or ["none"],
+        "Beliefs": [belief._describe(system.time_unit) for belief in system.beliefs],
+        "Requirement": [system.requirement._describe(system.time_unit)] if system.requirement else [],
         f"Implied prior of {system.top.name!r}": [implied_prior(system)],
     }
     lines = [f"Study of {system.top.name!r}" + (f", with ages in {system.time_unit}" if system.time_unit else "")]
     for title, body in sections.items():
         if most_lines is not None and len(body) > most_lines:
             body = [*body[:most_lines], f"... and {len(body) - most_lines:,} more; describe() gives them all"]
-        lines += [title, *(f"  {line}" for line in body)]
+        lines += [title, *(f"  {line}" for line in body)] if body else []
     return "\n".join(lines)
 
 
@@ -59,11 +61,13 @@ def _priors(system: System) -> list[str]:
 
 
 def implied_prior(system: System) -> str:
-    prior, top = prior_ensemble(system), system.top
+    try:
+        prior, top = prior_ensemble(system), system.top
+    except InputError as error:
+        return str(error)
     if not prior.covers(top):
         return "none, because some priors are improper or missing"
-    ages = [system.experience(block.name).any_age for block in system.blocks_under(top)]
-    age = float(f"{np.median([age for age in ages if age] or [0]):.2g}") if system.ages(top) else 0.0
+    age = system.typical_age(top)
     seen = {
         covariate.name: system.typical_condition(covariate.name)
         for covariate in system.covariates(top)

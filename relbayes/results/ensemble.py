@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.inference.melding import melding_of
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.block import Values
 from relbayes.models.curves import Curves
@@ -29,15 +30,31 @@ class Ensemble:
     values: Mapping[str, Values]
     size: int
 
-    def curves(self, draws: Subset = slice(None), nodes: Sequence[Node] | None = None) -> Curves:
-        names = self.values if nodes is None else [block.name for block in self.system.blocks_under(*nodes)]
-        chosen = {name: {k: _rows(value, draws) for k, value in self.values[name].items()} for name in names}
+    def _of(self, nodes: Sequence[Node] | None, extra: Sequence[str] = ()) -> Mapping[str, Values]:
+        if nodes is None:
+            return self.values
+        return {
+            b.name: self.block(b.name) for b in (*self.system.blocks_under(*nodes), *self.system.with_those_used(extra))
+        }
+
+    def block(self, name: str) -> Values:
+        if name not in self.values:
+            raise InputError(f"{name!r} has an improper or a missing prior, so it has no prior draws.")
+        return self.values[name]
+
+    def curves(
+        self, draws: Subset = slice(None), nodes: Sequence[Node] | None = None, extra: Sequence[str] = ()
+    ) -> Curves:
+        """With `nodes`, only the blocks below them are taken, and those named in `extra`."""
+        chosen = {
+            name: {k: _rows(value, draws) for k, value in each.items()} for name, each in self._of(nodes, extra).items()
+        }
         return Curves(self.system, chosen)
 
-    def subset(self, draws: np.ndarray) -> Ensemble:
+    def subset(self, draws: np.ndarray, nodes: Sequence[Node] | None = None) -> Ensemble:
         values = {
             name: {key: value[draws] if np.ndim(value) else value for key, value in each.items()}
-            for name, each in self.values.items()
+            for name, each in self._of(nodes).items()
         }
         return Ensemble(self.system, values, draws.size)
 
@@ -46,7 +63,7 @@ class Ensemble:
 
     def natural(self, name: str, key: str) -> np.ndarray:
         domain = self.system.blocks[name].reported[key].domain
-        return np.broadcast_to(domain.natural(self.values[name][key]), self.size).astype(float)
+        return np.broadcast_to(domain.natural(self.block(name)[key]), self.size).astype(float)
 
     def evaluate(
         self, nodes: Sequence[Node], when: When, formula: Callable[[Curves, When], Sequence[Value]]
@@ -84,14 +101,16 @@ def _rows(value: Value, draws: Subset) -> Value:
     return value[draws, None] if np.ndim(value) else value
 
 
-def prior_ensemble(system: System, size: int = 4000, seed: int = 0) -> Ensemble:
-    """Prior draws of every block that has them: a block with an improper prior is left out."""
-    rng, values = np.random.default_rng([seed, 2]), dict[str, Values]()
+def prior_ensemble(system: System, size: int = 4000, seed: int = 0, *, whole: bool = False) -> Ensemble:
+    """Prior draws, beliefs included. A block with an improper prior is left out, or is an error if `whole`."""
+    rng, melding = np.random.default_rng([seed, 2]), melding_of(system)
+    values = melding.draw(rng, size) if melding else {}
     for block in system.blocks.values():
-        if all(used.name in values for used in block.uses):
+        if block.name not in values and all(used.name in values for used in block.uses):
             given = {used.name: values[used.name] for used in system.with_those_used([block.name])[:-1]}
             try:
                 values[block.name] = draw_from_priors(system, [block], rng, size, given)[block.name]
             except InputError:
-                continue
+                if whole:
+                    raise
     return Ensemble(system, values, size)

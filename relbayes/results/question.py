@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relbayes.errors import ExtrapolationWarning, InputError, check_number, suggest, warn
+from relbayes.errors import ExtrapolationWarning, InputError, check_number, warn
 from relbayes.models.system import System
+from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import Conditions, When
 from relbayes.structure.nodes import Node, is_coherent, leaves
 from relbayes.text import listed, readable, with_unit
@@ -17,8 +18,6 @@ from relbayes.text import listed, readable, with_unit
 type NodeLike = Node | str | None
 #: One age, or several.
 type Ages = float | Sequence[float] | np.ndarray | None
-#: The value of each covariate in use.
-type Use = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,14 @@ class Question:
                 if system.ages(node):
                     raise InputError(f"{node.name!r} ages, so the answer depends on the age. Give t=.")
         ages, several = checked_ages(0.0 if t is None else t, "t")
-        return cls(system, found, ages, several, _checked_conditions(system, found, conditions))
+        return cls(system, found, ages, several, checked_conditions(system, found, conditions))
+
+    @classmethod
+    def at_one_age(cls, system: System, node: NodeLike, t: Ages, conditions: Use = None) -> Question:
+        question = cls.about(system, [node], t, conditions)
+        if question.ages.size > 1:
+            raise InputError("This question is about one age. Give t a single number.")
+        return question
 
     @classmethod
     def about_life(cls, system: System, node: NodeLike, t: Ages = 0.0, conditions: Use = None) -> Question:
@@ -112,28 +118,3 @@ def horizons(system: System, *nodes: Node) -> dict[str, float]:
         if model.ages(system) and system.is_uncertain(model)
     }
     return {name: end for name, end in ends.items() if end is not None}
-
-
-def _checked_conditions(system: System, nodes: Sequence[Node], conditions: Use) -> Conditions:
-    if conditions is not None and not isinstance(conditions, Mapping):
-        raise InputError("conditions must map names to values, as in conditions={'celsius': 130}.")
-    known = system.all_covariates
-    for name in (conditions or {}).keys() - {covariate.name for covariate in known}:
-        raise InputError(f"No part has a covariate {name!r}. {suggest(name, (each.name for each in known))}")
-    found = {}
-    for covariate in system.covariates(*nodes) if known else ():
-        name = covariate.name
-        value = (conditions or {}).get(name)
-        if value is None:
-            if covariate.reference is None:
-                raise InputError(f"The answer depends on {name!r}. Give conditions={{{name!r}: ...}}.")
-            if len({each.reference for each in system.covariates(*nodes) if each.name == name}) > 1:
-                raise InputError(f"The parts differ in their reference {name!r}. Give conditions=.")
-            value = covariate.reference
-        if np.ndim(value):
-            raise InputError(f"conditions[{name!r}] must be one value. Ask once for each.")
-        column = np.array([value], dtype=object if isinstance(value, str) else float)
-        if fault := covariate._fault(column):
-            raise InputError(f"The condition {name!r} {fault[1]}")
-        found[name] = column
-    return found

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relbayes.models.system import System
+from relbayes.models.when import When
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question, horizons
 from relbayes.results.table import Table
@@ -17,25 +20,30 @@ from relbayes.text import percent, with_unit
 
 def spread_of(values: np.ndarray, level: float, axis: int = -1) -> dict[str, np.ndarray]:
     """The mean, the median and the central interval."""
-    method: Any = "linear" if np.isfinite(values).all() else "inverted_cdf"
+    method: Any = "inverted_cdf" if np.isinf(values).any() else "linear"
     low, median, high = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis, method=method)
     return {"mean": values.mean(axis), "median": median, "interval_low": low, "interval_high": high}
+
+
+def _chances(draws: Ensemble, nodes: Sequence[Node], when: When, side: int) -> np.ndarray:
+    """By node and draw. A node with an improper prior below it has no prior draws, and gets NaN."""
+    covered, values = np.array([draws.covers(node) for node in nodes]), np.full((len(nodes), draws.size), np.nan)
+    if covered.any():
+        values[covered] = np.exp(draws.log_states(list(itertools.compress(nodes, covered)), when)[:, side, :, 0])
+    return values
 
 
 def node_table(draws: Ensemble, prior: Ensemble, question: Question, level: float, confidence: float, of: str) -> Table:
     system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
     bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
-    drawn = [node for node in nodes if prior.covers(node)]
     ends = [min(horizons(system, node).values(), default=np.inf) for node in nodes]
-    notes, tables = [evidence_note(system, node) for node in nodes], []
+    notes, tables = [evidence_note(system, node) if draws.covers(node) else "improper prior" for node in nodes], []
     for age in question.ages.tolist():
         when = question.when().at_ages(np.array([age]))
-        values = np.exp(draws.log_states(nodes, when)[:, side, :, 0])
-        means = np.exp(prior.log_states(drawn, when)[:, side, :, 0]).mean(axis=1) if drawn else np.empty(0)
-        prior_mean = dict(zip(drawn, means, strict=True))
+        values = _chances(draws, nodes, when, side)
         columns = spread_of(values, level) | {
             bound: np.quantile(values, tail, axis=1),
-            "prior_mean": [prior_mean.get(node, np.nan) for node in nodes],
+            "prior_mean": _chances(prior, nodes, when, side).mean(axis=1),
             "note": ["beyond the data" if age > end else note for note, end in zip(notes, ends, strict=True)],
         }
         tables.append(pd.DataFrame(columns, index=pd.Index([node.name for node in nodes], name="node")))
@@ -65,7 +73,7 @@ def evidence_note(system: System, node: Node) -> str:
 def parameter_table(draws: Ensemble, level: float) -> Table:
     system, rows = draws.system, {}
     for name, (block, key, _) in system.parameters.items():
-        values = draws.natural(block.name, key)
+        values = draws.natural(block.name, key) if block.name in draws.values else np.full(1, np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
             spread = spread_of(values, level)
             rows[name] = {"mean": spread.pop("mean"), "sd": values.std(), **spread}

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from relbayes.errors import InputError
 from relbayes.structure.rules import Rule
+
+#: The section of a study file that makes a node, and the arguments there.
+type Recipe = tuple[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +23,11 @@ class Node:
     def inputs(self) -> tuple[Node, ...]:
         return ()
 
+    @property
+    def _recipe(self) -> Recipe | None:
+        """None if making some other node makes this one too."""
+        return None
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gate(Node):
@@ -31,10 +39,15 @@ class Gate(Node):
     kind: str
     #: Scaffolding inside another gate, which tables and drawings leave out.
     _hidden: bool = False
+    _arguments: Mapping[str, Any] | None = None
 
     @property
     def inputs(self) -> tuple[Node, ...]:
         return self._inputs
+
+    @property
+    def _recipe(self) -> Recipe | None:
+        return None if self._arguments is None else ("gates", self._arguments)
 
     def __repr__(self) -> str:
         return f"<{self.kind} gate {self.name!r} over {', '.join(node.name for node in self.inputs)}>"

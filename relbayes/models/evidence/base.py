@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from relbayes.errors import InputError, check_number
 from relbayes.models.block import Block
-from relbayes.models.evidence.columns import Columns
+from relbayes.models.evidence.columns import Columns, pick
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.experience import Record
 from relbayes.models.when import Conditions
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 #: Log-likelihoods of some rows, and how many times each row counts.
 type Term = tuple[Value, np.ndarray]
+#: The log-likelihood of each outcome, the number of units that had it, and the observation that it belongs to.
+type Outcomes = tuple[Value, np.ndarray, np.ndarray]
 
 
 class Rows(ABC):
@@ -34,6 +37,8 @@ class Rows(ABC):
     about_lives: ClassVar[bool] = False
     #: How many unknowns, such as the rates of units, the rows bring with them.
     latents = 0
+    #: The unit of the times, if they came from a table that shows it.
+    time_unit: str | None = None
 
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
@@ -48,10 +53,48 @@ class Rows(ABC):
         """The log-likelihood, given standard normal values for the latents."""
 
     @abstractmethod
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        """For arrays of draws, with any latents integrated out."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """Those that make the evidence again."""
+
+    @abstractmethod
     def record(self) -> Record: ...
 
     @abstractmethod
     def describe(self, time_unit: str | None) -> str: ...
+
+    def at_rows(self, rows: Any = slice(None)) -> dict[str, Any]:
+        """The arguments that say when and how these rows were tested."""
+        times = {name: self.columns.times(name)[rows] for name in ("age", "entry") if name in self.columns}
+        return times | ({"conditions": pick(self.conditions, rows)} if self.conditions else {})
+
+    def fingerprint(self) -> str:
+        """The same for the same observations, however they are modelled."""
+        data = {key: value for key, value in self.arguments().items() if isinstance(value, np.ndarray | list)}
+        return hashlib.sha256(repr([(key, list(value)) for key, value in data.items()]).encode()).hexdigest()
+
+    @property
+    def observations(self) -> int:
+        return self.columns.rows
+
+    def observation_names(self) -> list[str]:
+        return [f"row {number + 1}" for number in range(self.observations)]
+
+    @property
+    def cells_a_draw(self) -> int:
+        """Roughly how large the arrays behind `outcomes` are."""
+        return self.columns.rows
+
+    @property
+    def cells_a_replicate(self) -> int:
+        return self.columns.rows
+
+    def nodes(self, system: System, node: Node) -> list[Node]:
+        """Those whose curves the rows need."""
+        return [node]
 
     def block(self, node: Node) -> Block | None:
         """Parameters that belong to this evidence and to no part."""
@@ -94,6 +137,7 @@ class Evidence:
 
     weight: float
     _parsed: Rows | str
+    _kind: ClassVar[str]
 
     def __init__(self, parse: Callable[[], Rows], weight: float) -> None:
         parsed: Rows | str
@@ -106,6 +150,26 @@ class Evidence:
             parsed = str(error)
         object.__setattr__(self, "weight", weight)
         object.__setattr__(self, "_parsed", parsed)
+
+    @classmethod
+    def read(cls, source: Any, **options: Any) -> Self:
+        """The evidence in a CSV, TSV or xlsx file, or in a DataFrame.
+
+        Columns are found by their usual names. To name one, pass it as the argument that it fills, as in
+        `time="Hours run"`; None says that there is no such column. `conditions` lists the columns of covariates.
+        What a file leaves open is settled by `sheet`, `header`, `encoding`, `separator`, `decimal`, `dayfirst`,
+        `time_unit` and `as_of`. `only` picks one node from a long table.
+        """
+        from relbayes.models.evidence import reading
+
+        return reading.read(cls, source, options)
+
+    @classmethod
+    def read_by(cls, source: Any, by: str | None = None, **options: Any) -> dict[str, Self]:
+        """The evidence on each node of a long table, ready for `Study`. `by` names the column of nodes."""
+        from relbayes.models.evidence import reading
+
+        return reading.read_by(cls, source, options if by is None else options | {"by": by})
 
     @property
     def _rows(self) -> Rows:
@@ -124,3 +188,9 @@ class Evidence:
 def age_range(ages: np.ndarray, time_unit: str | None) -> str:
     low, high = exact(ages.min()), exact(ages.max())
     return (f"at age {low}" if low == high else f"at ages {low} to {high}") + (f" {time_unit}" if time_unit else "")
+
+
+def side_by_side(*parts: tuple[Value, int]) -> np.ndarray:
+    """Values, each with its number of columns, in one array with a row for each draw."""
+    draws = max(len(np.atleast_2d(values)) for values, _ in parts)
+    return np.hstack([np.broadcast_to(values, (draws, columns)) for values, columns in parts])

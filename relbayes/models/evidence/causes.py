@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from relbayes.models.system import System
 
 # Tanh-sinh nodes on (0, 1), in logs. They crowd at the ends, where a density may be infinite or very steep.
-_GRID = np.arange(-4.4, 3.01, 1 / 24)
-_LOGIT = np.pi * np.sinh(_GRID)
+GRID = np.arange(-4.4, 3.01, 1 / 24)
+_LOGIT = np.pi * np.sinh(GRID)
 _LOG_NODES = ops.log_expit(_LOGIT)
-_LOG_WEIGHTS = _LOG_NODES + ops.log_expit(-_LOGIT) + np.log(np.pi * np.cosh(_GRID) / 24)
+_LOG_WEIGHTS = _LOG_NODES + ops.log_expit(-_LOGIT) + np.log(np.pi * np.cosh(GRID) / 24)
 
 
 def as_column(cause: Column) -> Column:
@@ -93,7 +93,7 @@ def log_between(curves: Curves, node: Node, start: When, end: When, ending: Coll
     if ending is None:
         return any_cause
     # The interval's probability is exact. Quadrature gives only the causes' share of it, so its errors mostly cancel.
-    row = np.repeat(np.arange(start.t.size), _GRID.size)
+    row = np.repeat(np.arange(start.t.size), GRID.size)
     log_ages = np.logaddexp(start.log_t[:, None], np.log(end.t - start.t)[:, None] + _LOG_NODES).ravel()
     inside = When.lasting_to(log_ages, pick(start.conditions, row))
     scale = (np.log(end.t - start.t)[:, None] + _LOG_WEIGHTS).ravel() - ops.take(any_cause + 0 * start.t, row)

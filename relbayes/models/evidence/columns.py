@@ -11,6 +11,7 @@ import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.models.when import Conditions
+from relbayes.tables.places import Placed
 
 #: A scalar, a list, an array or a pandas Series.
 type Column = Any
@@ -45,11 +46,14 @@ class Columns:
         if not self.rows:
             raise InputError("there are no rows. Leave the evidence out if there is none.")
         self._labels = _shared_index(given)
+        self._places = next((column.places for column in given.values() if isinstance(column, Placed)), None)
 
     def __contains__(self, name: str) -> bool:
         return name in self._cells
 
     def row(self, position: int) -> str:
+        if self._places is not None:
+            return self._places.row(position)
         label = position if self._labels is None else self._labels[position]
         return f"row {position + 1} (index {label})"
 
@@ -131,6 +135,8 @@ def pick(conditions: Conditions, rows: np.ndarray) -> Conditions:
 def _as_array(name: str, column: Column) -> np.ndarray:
     if isinstance(column, Mapping | Set):
         raise InputError(f"{name} is a {type(column).__name__}, which has no rows in order. Give a list.")
+    if isinstance(column, Placed):
+        column = column.values
     if np.ma.isMaskedArray(column):
         column = column.tolist()
     if isinstance(column, Iterable) and not isinstance(column, str) and not hasattr(column, "__array__"):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence, Rows, Term
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.models.experience import Record
 from relbayes.models.when import When
@@ -27,6 +27,8 @@ class Counts(Evidence):
     A total says nothing of the units' ages, so this needs a constant hazard: an exponential part, or a series
     of them. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts the whole set.
     """
+
+    _kind = "counts"
 
     def __init__(
         self,
@@ -59,26 +61,36 @@ class CountRows(Rows):
                 "them. Give the ages of the units as Lives, or give Trials."
             )
 
+    def logs(self, curves: Curves, node: Node, rows: np.ndarray) -> tuple[Value, Value]:
+        """Of the hazard, and of lasting one run. The hazard is constant, so a short run stands for all the exposure."""
+        when = When.at(np.full(rows.size, self.run), pick(self.conditions, rows), lasting=True)
+        survives = curves.state(node, when)[0]
+        return curves.log_density(node, when) - survives, survives
+
     def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
         first, group = merge_ties([np.zeros(self.columns.rows)], self.conditions)
-        # The hazard is the same at every age, so one short run stands for all of the exposure.
-        run = self._run
-        when = When.at(np.full(first.size, run), pick(self.conditions, first), lasting=True)
-        survives = curves.state(node, when)[0]
-        log_hazard = curves.log_density(node, when) - survives
+        log_hazard, survives = self.logs(curves, node, first)
         return [
             (log_hazard, np.bincount(group, self.failures)),
-            (survives, np.bincount(group, self.exposure) / run),
+            (survives, np.bincount(group, self.exposure) / self.run),
         ]
 
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        rows = np.arange(self.columns.rows)
+        log_hazard, survives = self.logs(curves, node, rows)
+        return self.failures * log_hazard + self.exposure / self.run * survives, 1.0 * (self.exposure > 0), rows
+
+    def arguments(self) -> dict[str, Any]:
+        return {"failures": self.failures, "exposure": self.exposure} | self.at_rows()
+
     @property
-    def _run(self) -> float:
+    def run(self) -> float:
         """A small part of the time between failures, so that a default prior adds next to no exposure."""
         return float(self.exposure.sum() / (self.failures.sum() + 1) / 100)
 
     def record(self) -> Record:
-        runs = self.exposure / self._run
-        age = np.full(self.columns.rows, self._run)
+        runs = self.exposure / self.run
+        age = np.full(self.columns.rows, self.run)
         return Record(age, runs, self.failures, runs.sum(), float(self.exposure.sum()), self.conditions)
 
     def describe(self, time_unit: str | None) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.experience import Record
@@ -30,6 +30,8 @@ class Demands(Evidence):
     not seen. `count` is the number of demands in a row. Attach the set to the highest node that was on test.
     `age`, `conditions` and `weight` are as for `Trials`.
     """
+
+    _kind = "demands"
 
     def __init__(
         self,
@@ -97,6 +99,28 @@ class DemandRows(Rows):
             happens = curves.state(self.outcome(curves.system, states), when)[0]
             terms.append((happens, np.bincount(group, self.count[rows])))
         return terms
+
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        groups, parts = [np.flatnonzero(self.pattern == number) for number in range(len(self.patterns))], []
+        for states, rows in zip(self.patterns, groups, strict=True):
+            when = When.at(self.age[rows], pick(self.conditions, rows))
+            parts.append((curves.state(self.outcome(curves.system, states), when)[0], rows.size))
+        rows = np.concatenate(groups)
+        return side_by_side(*parts), self.count[rows], rows
+
+    def arguments(self) -> dict[str, Any]:
+        failed = dict(zip(self.names, np.where(self.states < 0, np.nan, self.states).T, strict=True))
+        return {"failed": failed, "count": self.count} | self.at_rows()
+
+    def fingerprint(self) -> str:
+        return repr([super().fingerprint(), self.names, self.states.tolist()])
+
+    @property
+    def cells_a_replicate(self) -> int:
+        return int(self.count.sum()) * len(self.names)
+
+    def nodes(self, system: System, node: Node) -> list[Node]:
+        return [system.node(name) for name in self.names]
 
     def _record(self, seen: np.ndarray, failed: np.ndarray) -> Record:
         count = self.count * seen

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.models.evidence import causes
-from relbayes.models.evidence.base import Evidence, Rows, Term
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.evidence.trials import NEVER_WORKS
@@ -35,6 +35,8 @@ class Lives(Evidence):
     names, or None if it is unknown. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts
     the whole set.
     """
+
+    _kind = "lives"
 
     def __init__(
         self,
@@ -109,36 +111,62 @@ class LifeRows(Rows):
             refuse(failed & (self.lower > 0), f"a failure after age 0 is impossible: {why}")
         causes.check(system, node, self)
 
-    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
-        terms: list[Term] = []
+    def _pieces(self, curves: Curves, node: Node) -> Iterator[tuple[Value, int, np.ndarray, np.ndarray]]:
+        """Log-likelihoods with ties merged, their sign, the rows that they are of, and each row's place among them."""
 
-        def merged(rows: np.ndarray, *ages: np.ndarray) -> tuple[list[When], np.ndarray]:
-            rows = np.flatnonzero(rows)
+        def merged(chosen: np.ndarray, *ages: np.ndarray) -> tuple[list[When], np.ndarray, np.ndarray]:
+            rows = np.flatnonzero(chosen)
             first, group = merge_ties([age[rows] for age in ages], pick(self.conditions, rows))
             conditions = pick(self.conditions, rows[first])
-            return [When.at(age[rows[first]], conditions, lasting=True) for age in ages], np.bincount(
-                group, self.count[rows]
-            )
+            return [When.at(age[rows[first]], conditions, lasting=True) for age in ages], rows, group
 
         seen = self.count > 0
-        for rows, age, sign in ((self.survived, self.lower, 1), (self.entry > 0, self.entry, -1)):
-            if (rows & seen).any():
-                (when,), counts = merged(rows & seen, age)
-                terms.append((curves.state(node, when)[0], sign * counts))
+        for chosen, age, sign in ((self.survived, self.lower, 1), (self.entry > 0, self.entry, -1)):
+            if (chosen & seen).any():
+                (when,), rows, group = merged(chosen & seen, age)
+                yield curves.state(node, when)[0], sign, rows, group
         for number, names in enumerate(self.cause_sets):
             ending = causes.parts_named(curves.system, names) if names else None
             failed = seen & ~self.survived & (self.cause == number)
             left = failed & (self.lower == 0) & (ending is None)
             if (failed & self.exact).any():
-                (when,), counts = merged(failed & self.exact, self.upper)
-                terms.append((curves.log_density(node, when, ending), counts))
+                (when,), rows, group = merged(failed & self.exact, self.upper)
+                yield curves.log_density(node, when, ending), 1, rows, group
             if left.any():
-                (when,), counts = merged(left, self.upper)
-                terms.append((curves.state(node, when)[1], counts))
+                (when,), rows, group = merged(left, self.upper)
+                yield curves.state(node, when)[1], 1, rows, group
             if (between := failed & ~self.exact & ~left).any():
-                (start, end), counts = merged(between, self.lower, self.upper)
-                terms.append((causes.log_between(curves, node, start, end, ending), counts))
-        return terms
+                (start, end), rows, group = merged(between, self.lower, self.upper)
+                yield causes.log_between(curves, node, start, end, ending), 1, rows, group
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        pieces = self._pieces(curves, node)
+        return [(values, sign * np.bincount(group, self.count[rows])) for values, sign, rows, group in pieces]
+
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        pieces = list(self._pieces(curves, node))
+        total = np.zeros((max(len(np.atleast_2d(piece[0])) for piece in pieces), self.count.size))
+        for values, sign, rows, group in pieces:
+            total[:, rows] += sign * side_by_side((values, group.max() + 1))[:, group]
+        return total, self.count, np.arange(self.count.size)
+
+    def arguments(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
+        if (self.survived | (self.lower == self.upper)).all():
+            found = {"time": self.lower, "failed": ~self.survived}
+        if (self.count != 1).any():
+            found["count"] = self.count
+        if self.cause.any():
+            found["cause"] = [sorted(self.cause_sets[number]) or "" for number in self.cause]
+        return found | self.at_rows()
+
+    @property
+    def cells_a_draw(self) -> int:
+        return self.count.size + causes.GRID.size * int(((self.cause > 0) & ~self.exact).sum())
+
+    @property
+    def cells_a_replicate(self) -> int:
+        return self.count.size + int(self.count[~self.survived].sum())
 
     def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
         rows = rows & (self.count > 0)

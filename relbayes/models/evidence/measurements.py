@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.models.evidence.columns import Column, Columns
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.experience import Record
 from relbayes.models.line import Lines
 from relbayes.models.parts.variables import VariablesModel
+from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
@@ -27,6 +28,8 @@ class Measurements(Evidence):
 
     `age` may be left out if the part has no slope. `weight`, from 0 to 1, discounts the whole set.
     """
+
+    _kind = "measurements"
 
     def __init__(self, value: Column = None, age: Column = None, *, weight: float = 1.0) -> None:
         super().__init__(lambda: MeasurementRows(Columns(value=value, age=age)), weight)
@@ -57,6 +60,19 @@ class MeasurementRows(Rows):
         values, scaled = curves.values[model.name], model.on_scale(self.value)
         total = Lines.through(self.age, scaled).log_likelihood(values["mean"], values.get("slope", 0.0), values["sd"])
         return [(total - scaled.sum() if model.logged else total, np.ones(1))]
+
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        model = self.model(curves.system, node)
+        values, scaled = curves.values[model.name], model.on_scale(self.value)
+        z = (scaled - values["mean"] - values.get("slope", 0.0) * self.age) * ops.exp(-values["sd"])
+        return (
+            ops.log_normal_pdf(z) - values["sd"] - model.logged * scaled,
+            np.ones(scaled.size),
+            np.arange(scaled.size),
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        return {"value": self.value} | self.at_rows()
 
     def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
         inside = self.model(system, node).is_inside(self.value[rows])

@@ -47,7 +47,7 @@ class Observed:
         return np.interp(np.nextafter(ages, np.inf), self.ages, self.reliability)
 
 
-def _total_from(values: np.ndarray, weights: np.ndarray, ages: np.ndarray) -> np.ndarray:
+def total_from(values: np.ndarray, weights: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """The weight of the values at or above each age."""
     order = np.argsort(values)
     return np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)[np.searchsorted(values[order], ages)]
@@ -58,7 +58,7 @@ def _kaplan_meier(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, count
     ages, group = np.unique(upper[failed], return_inverse=True)
     # A unit that fails at its entry was still at risk then.
     late = np.where(failed & (entry == upper) | (entry == 0), np.nextafter(entry, -np.inf), entry)
-    at_risk = _total_from(lower, count, ages) - _total_from(late, count, ages)
+    at_risk = total_from(lower, count, ages) - total_from(late, count, ages)
     return ages, ages, np.cumprod(1 - np.bincount(group, count[failed], ages.size) / at_risk)
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from relbayes.errors import InputError
 from relbayes.models.block import Block, Given
-from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.models.evidence.columns import Column, Columns, is_missing, pick
 from relbayes.models.experience import Record
 from relbayes.models.line import Lines
@@ -17,6 +18,7 @@ from relbayes.models.parts.degradation import DegradationModel
 from relbayes.models.path import PathBlock, PathShape
 from relbayes.models.when import When
 from relbayes.numeric import ops
+from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
     from relbayes.models.system import System
 
 
+_GRID_POINTS = 41
+
+
 class Readings(Evidence):
     """The `value` that each `unit` showed at an `age`, on a `Degradation` part or on a gate.
 
@@ -33,6 +38,8 @@ class Readings(Evidence):
     arguments of `Degradation`: `threshold`, `margin` and `noise`, or any of the others. Units in different sets
     are different units. `weight`, from 0 to 1, discounts the whole set.
     """
+
+    _kind = "readings"
 
     def __init__(
         self,
@@ -121,6 +128,32 @@ class ReadingRows(Rows):
         when = When.lasting_to(log_life, pick(self.conditions, self.first_rows))
         of_rate = curves.log_density(node, when) + log_life - values.get("power", 0.0)
         return [(readings + of_rate + log_width - ops.log_normal_pdf(latent), np.ones(self.latents))]
+
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        points, log_weights = normal_grid(_GRID_POINTS * (3 if node.inputs else 1), 3.0)
+        ((values, counts),) = self.terms(curves, node, points[:, None, None])
+        logs = np.nan_to_num(values, nan=-np.inf, neginf=-np.inf) + log_weights[:, None, None]
+        return special.logsumexp(logs, axis=0), counts, np.arange(self.latents)
+
+    def arguments(self) -> dict[str, Any]:
+        plain = all(isinstance(label, int | str) for label in self.labels)
+        units = self.columns.cells("unit").tolist()
+        if not plain and len(set(map(str, self.labels))) == len(self.labels):
+            units = list(map(str, units))
+        elif not plain:
+            units = (self.unit[np.argsort(self.order)] + 1).tolist()
+        return {"unit": units, "value": self.given_value} | self.at_rows() | dict(self.path)
+
+    @property
+    def observations(self) -> int:
+        return self.latents
+
+    def observation_names(self) -> list[str]:
+        return [f"unit {label}" for label in self.labels]
+
+    @property
+    def cells_a_draw(self) -> int:
+        return 3 * _GRID_POINTS * self.latents + self.value.size
 
     def _lines(self, curves: Curves, path: PathBlock) -> Lines:
         values, x = curves.values[path.name], self.age

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relbayes.models.evidence.base import Evidence, Rows, Term, age_range
+from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.experience import Record
@@ -27,6 +27,8 @@ class Trials(Evidence):
     `age` may be left out for a node that does not age. `conditions` maps each covariate to its values.
     `weight`, from 0 to 1, discounts the whole set.
     """
+
+    _kind = "trials"
 
     def __init__(
         self,
@@ -73,6 +75,14 @@ class TrialRows(Rows):
             (works, np.bincount(group, self.trials - self.failures)),
             (fails, np.bincount(group, self.failures)),
         ]
+
+    def outcomes(self, curves: Curves, node: Node) -> Outcomes:
+        (works, fails), size = curves.state(node, When.at(self.age, self.conditions)), self.age.size
+        counts = np.concatenate([self.trials - self.failures, self.failures])
+        return side_by_side((works, size), (fails, size)), counts, np.tile(np.arange(size), 2)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"trials": self.trials, "failures": self.failures} | self.at_rows()
 
     def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
         return Observed.fractions(self.age[rows], (self.trials - self.failures)[rows], self.trials[rows])

@@ -6,18 +6,19 @@ import copy
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relbayes.errors import InputError, check_name
 from relbayes.models.block import Block
 from relbayes.models.covariates import Effects
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value
-from relbayes.structure.nodes import Node
+from relbayes.structure.nodes import Node, Recipe
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
+    from relbayes.models.evidence.base import Evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class PartModel(Block):
     is_event: bool = field(default=True, kw_only=True)
     #: What a beta factor divides, by default.
     split: ClassVar[str] = "probability"
+    #: Where a study file describes it.
+    section: ClassVar[str] = "parts"
 
     @property
     @abstractmethod
@@ -40,14 +43,28 @@ class PartModel(Block):
     def log_density(self, curves: Curves, when: When) -> Value:
         """The density of the age at which the part first fails. Asked only of a part that ages."""
 
-    def ages(self, system: System) -> bool:
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """Those that make the part again, as a study file spells them."""
+
+    def sources(self) -> dict[str, Any]:
+        theirs = {key for covariate in self.effects.covariates for key in covariate._keys}
+        own = {key: source for key, source in super().sources().items() if key not in theirs}
+        return own | {"covariates": self.effects.covariates or None}
+
+    @property
+    def own_evidence(self) -> Evidence | None:
+        """Evidence that is part of the description, as a growth log is."""
+        return None
+
+    def ages(self, system: Catalogue) -> bool:
         return True
 
-    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         """Whether the part can work, and whether it can fail, at age 0 or else at a later age."""
         return True, True
 
-    def constant_hazard(self, system: System) -> bool:
+    def constant_hazard(self, system: Catalogue) -> bool:
         return False
 
     @property
@@ -89,6 +106,10 @@ class Part(Node):
         object.__setattr__(twin, "name", name)
         object.__setattr__(twin, "_original", self._original or self)
         return twin
+
+    @property
+    def _recipe(self) -> Recipe:
+        return ("parts", {"like": self._original}) if self._original else (self._model.section, self._model.arguments())
 
     def __repr__(self) -> str:
         sources = {key: parameter.source for key, parameter in self._model.parameters.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.block import Given, Parameter, parameters_of
@@ -20,8 +20,8 @@ from relbayes.structure.nodes import Gate
 from relbayes.structure.rules import AtLeast
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
 
 
 def common_cause(
@@ -43,7 +43,7 @@ def common_cause(
         raise InputError(f"Common cause {name!r}: members is a list of two or more new names, such as ['A', 'B'].")
     split = part._model.split if split is None else check_choice(split, ["probability", "hazard"], f"{name!r}: split")
     parameters = parameters_of(name, {"beta": Parameter(Domain.PROBABILITY)}, {"beta": beta})
-    together = Part(name, CauseModel(name, parameters, part, split == "hazard", None))
+    together = Part(name, CauseModel(name, parameters, part, split == "hazard", None, tuple(names)))
     alone = CauseModel(f"{name} alone", {}, part, split == "hazard", together)
     return tuple(
         Gate(each, (Part(f"{each} alone", alone, _hidden=True), together), AtLeast(2), f"a {part.name}")
@@ -59,6 +59,8 @@ class CauseModel(PartModel):
     of_hazard: bool
     #: The common failure, if this is the rest.
     rest_of: Part | None
+    members: tuple[str, ...] = ()
+    section = "common_causes"
 
     @property
     def kind(self) -> str:
@@ -72,20 +74,24 @@ class CauseModel(PartModel):
     def even_reliability(self) -> float | None:
         return None if self.rest_of else 1.0
 
+    def arguments(self) -> dict[str, Any]:
+        split = "hazard" if self.of_hazard else "probability"
+        return {"part": self.unit, "members": self.members, "split": split, **self.sources()}
+
     def default(self, key: str, data: Experience) -> Prior:
         return Beta(1, 9)
 
-    def _never(self, system: System) -> bool:
+    def _never(self, system: Catalogue) -> bool:
         return system.model(self.rest_of).fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0
 
-    def ages(self, system: System) -> bool:
+    def ages(self, system: Catalogue) -> bool:
         return system.ages(self.unit) and not self._never(system)
 
-    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         works, fails = system.model(self.unit).can(system, new=new)
         return (True, False) if self._never(system) else (works or not self.of_hazard, fails)
 
-    def constant_hazard(self, system: System) -> bool:
+    def constant_hazard(self, system: Catalogue) -> bool:
         return self.of_hazard and system.model(self.unit).constant_hazard(system)
 
     def _log_shares(self, curves: Curves) -> tuple[Value, Value]:

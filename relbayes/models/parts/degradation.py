@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from relbayes.errors import check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
@@ -68,6 +69,10 @@ class DegradationModel(PathBlock, LogLifeModel):
     @property
     def law(self) -> Law:
         return NORMAL
+
+    def arguments(self) -> dict[str, Any]:
+        direction, scale = "up" if self.shape.sign > 0 else "down", "log" if self.shape.logged else None
+        return {"kind": "degradation", "direction": direction, "scale": scale, **self.sources()}
 
     def default(self, key: str, data: Experience) -> Prior:
         if key == "log_rate_sd":

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
@@ -23,7 +23,7 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal
 
 if TYPE_CHECKING:
-    from relbayes.models.system import System
+    from relbayes.models.catalogue import Catalogue
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ class _Family:
     spread: _Role | None
 
 
-_SCALE = _Role("scale", 1.0, Parameter(Domain.POSITIVE, unit="{}"))
+_SCALE = _Role("scale", 1.0, Parameter(Domain.POSITIVE, unit="{}", takes_b_life=True))
 _SHAPE = _Role("shape", -1.0, Parameter(Domain.POSITIVE))
-_RATE = _Role("rate", -1.0, Parameter(Domain.POSITIVE, unit="1/{}"))
-_MU = _Role("mu", 1.0, Parameter(Domain.REAL, unit="ln {}"))
+_RATE = _Role("rate", -1.0, Parameter(Domain.POSITIVE, unit="1/{}", takes_b_life=True))
+_MU = _Role("mu", 1.0, Parameter(Domain.REAL, unit="ln {}", takes_b_life=True))
 _SIGMA = _Role("sigma", 1.0, Parameter(Domain.POSITIVE))
 _FAMILIES = {
     "weibull": _Family("Weibull", laws.SMALLEST_EXTREME, _SCALE, _SHAPE),
@@ -54,6 +54,11 @@ _FAMILIES = {
     "exponential": _Family("exponential", laws.SMALLEST_EXTREME, _RATE, None),
     "loglogistic": _Family("log-logistic", laws.LOGISTIC, _SCALE, _SHAPE),
 }
+
+
+PARAMETER_NAMES = tuple(
+    {role.key: None for each in _FAMILIES.values() for role in (each.spread, each.location) if role}
+)
 
 
 class Lifetime(Part):
@@ -104,7 +109,10 @@ class LifetimeModel(LogLifeModel):
     def law(self) -> laws.Law:
         return self.family.law
 
-    def constant_hazard(self, system: System) -> bool:
+    def arguments(self) -> dict[str, Any]:
+        return {"kind": "lifetime", "family": self.family.title.lower(), **self.sources()}
+
+    def constant_hazard(self, system: Catalogue) -> bool:
         spread = self.family.spread
         return self.law is laws.SMALLEST_EXTREME and (spread is None or self.fixed(spread.key) == 1)
 
@@ -132,13 +140,19 @@ class LifetimeModel(LogLifeModel):
             """The parameter that puts the typical age at the point z of the standard law."""
             return location.sign * (log_age - spread * z - middle)
 
+        def from_b_life(percent: float, log_b_life: Value) -> Value:
+            z = float(self.law.at_survival_logit(math.log((100 - percent) / percent)))
+            return location.sign * (log_b_life - spread * z)
+
         # With few failures the data fix reliability at the typical age, and say little of the scale itself.
         hint = None
         if data.own_age:
             z = float(self.law.at_survival_logit(-data.failed_logit))
             hint = (placing(z), spread / math.sqrt(data.failures + 0.5))
         start = location.sign * (log_age + 1) if data.above and data.any_age else None
-        values[location.key] = scope.draw(location.key, start=start, hint=hint, from_stand_in=placing)
+        values[location.key] = scope.draw(
+            location.key, start=start, hint=hint, from_stand_in=placing, from_b_life=from_b_life
+        )
         return values
 
     def _log_spread(self, values: Values) -> Value:

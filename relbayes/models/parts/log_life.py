@@ -13,8 +13,8 @@ from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
 
 
 class LogLifeModel(PartModel):
@@ -28,7 +28,7 @@ class LogLifeModel(PartModel):
     def placement(self, values: Values, when: When) -> tuple[Value, Value]:
         """The location of log life, and the log of its spread."""
 
-    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         return True, not new
 
     def _standardised(self, curves: Curves, when: When) -> tuple[Value, Value]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
@@ -21,8 +21,8 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
 
 
 class PassFail(Part):
@@ -80,10 +80,13 @@ class PassFailModel(PartModel):
     def _sign(self) -> float:
         return -1.0 if self.level == "unreliability" else 1.0
 
-    def ages(self, system: System) -> bool:
+    def arguments(self) -> dict[str, Any]:
+        return {"kind": "pass_fail", "aging": "logit" if "slope" in self.parameters else None, **self.sources()}
+
+    def ages(self, system: Catalogue) -> bool:
         return "slope" in self.parameters and self.fixed("slope") != 0
 
-    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         never_works = {"reliability": 0.0, "unreliability": 1.0}.get(self.level)
         if never_works is None:
             return True, True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_name, check_whole
 from relbayes.models.experience import Experience
@@ -19,8 +19,8 @@ from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
 
 _MOST_LOGNORMAL = 50
 
@@ -58,13 +58,16 @@ class SummedModel(PartModel):
     def made_of(self) -> tuple[Part, ...]:
         return self.works, self.output
 
+    def arguments(self) -> dict[str, Any]:
+        return {"kind": "summed_output", "n": self.n, "works": self.works, "output": self.output}
+
     def default(self, key: str, data: Experience) -> Prior:
         raise KeyError(key)
 
-    def ages(self, system: System) -> bool:
+    def ages(self, system: Catalogue) -> bool:
         return any(system.ages(part) for part in self.made_of)
 
-    def can(self, system: System, *, new: bool) -> tuple[bool, bool]:
+    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         return system.model(self.works).can(system, new=new)[0], True
 
     def _shortfalls(self, curves: Curves, when: When) -> list[tuple[Value, Value]]:

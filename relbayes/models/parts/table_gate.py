@@ -19,7 +19,7 @@ from relbayes.models.parts.pass_fail import PassFail
 from relbayes.priors.domains import Domain
 from relbayes.structure.gates import checked_inputs
 from relbayes.structure.nodes import Gate, Node
-from relbayes.structure.rules import AnyPath, Lookup
+from relbayes.structure.rules import AnyPath, Lookup, Rule
 
 type _State = tuple[bool, ...]
 _MOST_INPUTS = 10
@@ -37,9 +37,12 @@ def table_gate(name: str, nodes: Sequence[Node], table: Mapping[Any, Given]) -> 
     inputs = checked_inputs(name, "table_gate", nodes)
     chances = _checked_table(name, len(inputs), table)
     if all(isinstance(chance, float) for chance in chances.values()) and _never_falls(chances):
-        return _coherent(name, inputs, chances)
-    switches = tuple(_switch(f"{name}[{_spelled(state)}]", reliability=chance) for state, chance in chances.items())
-    return Gate(name, inputs + switches, Lookup(len(inputs)), "table")
+        switches, rule = _coherent(name, len(inputs), chances)
+    else:
+        switches = tuple(_switch(f"{name}[{_spelled(state)}]", reliability=chance) for state, chance in chances.items())
+        rule = Lookup(len(inputs))
+    arguments = {"kind": "table", "inputs": inputs, "table": {_spelled(state): each for state, each in chances.items()}}
+    return Gate(name, inputs + switches, rule, "table", _arguments=arguments)
 
 
 def _spelled(state: _State) -> str:
@@ -69,7 +72,7 @@ def _never_falls(chances: Mapping[_State, float]) -> bool:
     return all((np.diff(cube, axis=axis) >= 0).all() for axis in range(cube.ndim))
 
 
-def _coherent(name: str, inputs: tuple[Node, ...], chances: Mapping[_State, float]) -> Gate:
+def _coherent(name: str, size: int, chances: Mapping[_State, float]) -> tuple[tuple[Part, ...], Rule]:
     """One uniform number decides every state, so no failure ever mends the gate and it has a life distribution.
 
     That number is below a level when a chain of switches, from the highest level down to it, all work.
@@ -78,11 +81,11 @@ def _coherent(name: str, inputs: tuple[Node, ...], chances: Mapping[_State, floa
     steps = zip([1.0, *levels], levels, strict=False)
     switches = tuple(_switch(f"{name} level {i}", unreliability=(a - b) / a) for i, (a, b) in enumerate(steps))
     routes = tuple(
-        (*np.flatnonzero(state).tolist(), *range(len(inputs), len(inputs) + levels.index(chance) + 1))
+        (*np.flatnonzero(state).tolist(), *range(size, size + levels.index(chance) + 1))
         for state, chance in chances.items()
         if chance > 0
     )
-    return Gate(name, inputs + switches, AnyPath(routes), "table")
+    return switches, AnyPath(routes)
 
 
 def _switch(name: str, **chance: Given) -> Part:

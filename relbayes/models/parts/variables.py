@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal
 
 if TYPE_CHECKING:
+    from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
-    from relbayes.models.system import System
 
 
 class Variables(Part):
@@ -63,8 +63,8 @@ class Variables(Part):
         if slope is not None:
             declared["slope"] = Parameter(Domain.REAL, unit="1/{}")
         parameters = parameters_of(name, declared, {"mean": mean, "sd": sd, "slope": slope})
-        low, high = (math.log(limit) if logged and limit is not None else limit for limit in (low, high))
-        super().__init__(name, VariablesModel(name, parameters, low, high, logged))
+        lower, upper = (math.log(limit) if logged and limit is not None else limit for limit in (low, high))
+        super().__init__(name, VariablesModel(name, parameters, lower, upper, logged, (low, high)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +73,18 @@ class VariablesModel(PartModel):
     lower: float | None
     upper: float | None
     logged: bool
+    #: The limits as they were given.
+    limits: tuple[float | None, float | None]
 
     @property
     def kind(self) -> str:
         return f"{'lognormal' if self.logged else 'normal'} variables"
 
-    def ages(self, system: System) -> bool:
+    def arguments(self) -> dict[str, Any]:
+        family, (lower, upper) = "lognormal" if self.logged else "normal", self.limits
+        return {"kind": "variables", "family": family, "lower": lower, "upper": upper, **self.sources()}
+
+    def ages(self, system: Catalogue) -> bool:
         return "slope" in self.parameters and self.fixed("slope") != 0
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:

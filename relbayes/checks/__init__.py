@@ -1,0 +1,1 @@
+"""Criticism of a fitted model. Internal."""

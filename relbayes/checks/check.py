@@ -1,0 +1,71 @@
+"""The one type of result that every check returns."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from relbayes.results.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Check(Table):
+    """A DataFrame with a `verdict`, "passed" or "failed", a `text` that explains it, and a `figure`.
+
+    `ok` is whether it passed, and `table` is the bare DataFrame.
+    """
+
+    title: str
+    ok: bool
+    text: str
+    _draw: Callable[[], Figure]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, title: str, ok: bool, text: str, draw: Callable[[], Figure], **more: Any) -> Self:
+        check = cls(table)
+        for name, value in {"title": title, "ok": bool(ok), "text": text, "_draw": draw, **more}.items():
+            object.__setattr__(check, name, value)
+        return check
+
+    @property
+    def verdict(self) -> str:
+        return "passed" if self.ok else "failed"
+
+    @property
+    def table(self) -> Table:
+        return Table(self)
+
+    @property
+    def figure(self) -> Figure:
+        """A new matplotlib figure."""
+        return self._draw()
+
+    def plot(self) -> Figure:
+        """The figure."""
+        return self._draw()
+
+    @property
+    def _headline(self) -> str:
+        return f"{self.title}: {self.verdict if self.ok else self.verdict.upper()}"
+
+    def __reduce__(self) -> tuple:
+        return Table, (pd.DataFrame(self),)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self._headline, *(textwrap.fill(line, 110) for line in self.text.splitlines()), repr(self.table)]
+        )
+
+    def _repr_html_(self) -> str:
+        colour = "#009E73" if self.ok else "#D55E00"
+        lines = "".join(f"<p>{html.escape(line)}</p>" for line in self.text.splitlines())
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="border-left: 4px solid {colour}; padding-left: 1em">'
+            f"<b>{html.escape(self._headline)}</b>{lines}{self.table._repr_html_()}</div>"
+        )

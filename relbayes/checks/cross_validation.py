@@ -1,0 +1,68 @@
+"""Which of several models predicts the evidence best? By leaving out one unit at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from relbayes.checks.check import Check
+from relbayes.numeric import ops
+from relbayes.results import pointwise, weights
+from relbayes.results.ensemble import Ensemble
+from relbayes.text import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_K, _CLEAR_GAP = 0.7, 4.0
+
+
+def _scores(draws: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each outcome: its log predictive density without it, how much it counts, and the Pareto k."""
+    found = []
+    for attachment in sorted(draws.system.active, key=lambda each: each.label):
+        (values, counts, _), weight = pointwise.outcomes(draws, attachment), attachment.evidence.weight
+        for column, count in zip(values.T, counts, strict=True):
+            smooth, k = weights.smoothed(-weight * column)
+            found.append((special.logsumexp(column + ops.log(smooth)), weight * count, k))
+    scores, counts, k = np.array(found).T
+    return scores, counts, k
+
+
+def cross_validate(models: Mapping[str, Ensemble]) -> Check:
+    """The first model is the one on trial."""
+    scored = {label: _scores(draws) for label, draws in models.items()}
+    best = max(scored, key=lambda label: scored[label][0] @ scored[label][1])
+    rows = {}
+    for label, (scores, counts, k) in scored.items():
+        gaps = scores - scored[best][0]
+        error = np.sqrt(counts @ (gaps - np.average(gaps, weights=counts)) ** 2)
+        rows[label] = (scores @ counts, gaps @ counts, error, int((k > _MOST_K).sum()))
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["elpd", "difference", "error", "unreliable"])
+    table = table.rename_axis("model").sort_values("elpd", ascending=False)
+    table["beaten"] = -table["difference"] > np.maximum(2 * table["error"], _CLEAR_GAP)
+    beaten, close = (
+        table.index[table["beaten"] == flag].drop(best, errors="ignore").tolist() for flag in (True, False)
+    )
+    lines = [f"{best!r} predicts the evidence best."]
+    lines += [f"It is clearly better than {listed(beaten)}."] if beaten else []
+    lines += [f"The evidence cannot tell it from {listed(close)}, so compare their answers."] if close else []
+    lines = [" ".join(lines)]
+    if unreliable := table.index[table["unreliable"] > 0].tolist():
+        lines.append(f"Single units sway {listed(unreliable)} so much that the figures there are too kind.")
+    lines.append(f"The check fails if the first model, {next(iter(models))!r}, is clearly beaten.")
+    return Check.of(
+        table, "Model comparison", next(iter(models)) not in beaten, "\n".join(lines), lambda: _figure(table)
+    )
+
+
+def _figure(table: pd.DataFrame) -> Figure:
+    from relbayes.plots.bars import intervals
+
+    gap, reach = table["difference"], 2 * table["error"]
+    ends = pd.DataFrame({"median": gap, "interval_low": gap - reach, "interval_high": gap + reach})
+    return intervals(ends, "log predictive score less the best, with two standard errors", "Model comparison", None)

@@ -1,0 +1,45 @@
+"""Samples, judges the result, and tries again where a known remedy applies."""
+
+from __future__ import annotations
+
+import dataclasses
+import secrets
+
+from relbayes.diagnostics.verdict import Verdict, judge
+from relbayes.errors import check_whole
+from relbayes.inference.melding import melding_of
+from relbayes.inference.sampler import Draws, Sampler, Settings
+
+_DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
+_TARGETS = (0.9, 0.97, 0.995)
+
+
+def checked_seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else check_whole(seed, "seed")
+
+
+def sample_carefully(
+    sampler: Sampler, seed: int | None, draws: int | None = None, chains: int = 4, progressbar: bool = False
+) -> tuple[Draws, Verdict]:
+    """Divergences call for smaller steps. Slow mixing calls for longer chains, unless their length was given."""
+    settings = Settings(
+        draws=_DRAWS if draws is None else check_whole(draws, "draws", least=1),
+        chains=check_whole(chains, "chains", least=1),
+        tune=_TUNE,
+        target_accept=_TARGETS[0],
+        seed=checked_seed(seed),
+    )
+    while True:
+        result = sampler.sample(settings, bool(progressbar))
+        verdict = judge(sampler.system, result)
+        finer = [target for target in _TARGETS if target > settings.target_accept]
+        if verdict.divergences and finer:
+            settings = dataclasses.replace(settings, target_accept=finer[0])
+        elif verdict.ok or verdict.divergences or draws is not None or settings.draws >= _MOST_DRAWS:
+            break
+        else:
+            settings = dataclasses.replace(settings, draws=3 * settings.draws, tune=2 * settings.tune)
+    if melding := melding_of(sampler.system):
+        findings = melding.findings(result.values, result.size)
+        verdict = dataclasses.replace(verdict, findings=(*verdict.findings, *findings))
+    return result, verdict

@@ -1,0 +1,51 @@
+"""The log prior of each parameter, at draws that are already made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from relbayes.models.block import Linked, Values
+from relbayes.models.scope import Request, Scope
+from relbayes.models.system import System
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import log_density
+
+
+def log_priors(system: System, values: Mapping[str, Values]) -> dict[tuple[str, str], tuple[np.ndarray, np.ndarray]]:
+    """By block and key: the log density of the parameter itself, and of its log or logit.
+
+    The members of a pool are left out. Their law is part of the model, and the pool's own priors stand for it.
+    """
+    scope = _ReplayScope(system, values)
+    with np.errstate(all="ignore"):
+        scope.declare(system.blocks.values())
+    return scope.found
+
+
+class _ReplayScope(Scope):
+    def __init__(self, system: System, known: Mapping[str, Values]) -> None:
+        super().__init__(system)
+        self._known = known
+        self.found: dict[tuple[str, str], tuple[np.ndarray, np.ndarray]] = {}
+
+    def draw(self, key: str, **advice: Any) -> Value:
+        value = self._known[self.block.name][key]
+        if np.ndim(value) and not isinstance(self.block.parameters[key].source, Linked):
+            super().draw(key, **advice)
+        return value
+
+    def sample(self, request: Request) -> Value:
+        return self._note(request, self._known[self.block.name][request.key])
+
+    def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
+        """A parameter is a straight-line function of its stand-in, so two points undo it."""
+        origin = convert(0.0)
+        return self._note(request, (self._known[self.block.name][request.key] - origin) / (convert(1.0) - origin))
+
+    def _note(self, request: Request, linked: np.ndarray) -> np.ndarray:
+        of_link = log_density(request.prior, linked, request.domain) + np.zeros(linked.shape)
+        self.found[self.block.name, request.key] = (of_link - request.domain.log_slope(linked), of_link)
+        return linked

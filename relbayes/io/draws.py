@@ -1,0 +1,54 @@
+"""A fit's draws and verdict as plain arrays and JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from relbayes.diagnostics.verdict import Verdict
+from relbayes.inference.sampler import Draws, Settings
+from relbayes.models.system import System
+
+_STATISTIC = "statistic_"
+
+
+def to_arrays(draws: Draws, verdict: Verdict) -> dict[str, np.ndarray]:
+    """Link values are kept, as they hold digits that the parameters themselves lose near 0 and 1."""
+    values = {(name, key): value for name, each in draws.values.items() for key, value in each.items()}
+    uncertain = [name for name, value in values.items() if np.ndim(value)]
+    index = {
+        "settings": dataclasses.asdict(draws.settings),
+        "verdict": dataclasses.asdict(verdict),
+        "uncertain": uncertain,
+        "fixed": [(*name, float(value)) for name, value in values.items() if not np.ndim(value)],
+        "sampled": draws.sampled,
+    }
+    return {
+        "index": text_as_array(json.dumps(index)),
+        "links": np.array([values[name] for name in uncertain]).reshape(len(uncertain), draws.size),
+        **{_STATISTIC + name: each for name, each in draws.statistics.items()},
+    }
+
+
+def from_arrays(system: System, arrays: Mapping[str, np.ndarray]) -> tuple[Draws, Verdict]:
+    index = json.loads(array_as_text(arrays["index"]))
+    values: dict[str, Any] = {name: {} for name in system.blocks}
+    drawn = [(*name, row) for name, row in zip(index["uncertain"], arrays["links"], strict=True)]
+    for name, key, value in (*index["fixed"], *drawn):
+        values[name][key] = value
+    statistics = {name.removeprefix(_STATISTIC): each for name, each in arrays.items() if name.startswith(_STATISTIC)}
+    sampled = tuple((name, key) for name, key in index["sampled"])
+    verdict = index["verdict"] | {key: tuple(index["verdict"][key]) for key in ("findings", "notes")}
+    return Draws(Settings(**index["settings"]), values, {}, sampled, statistics), Verdict(**verdict)
+
+
+def text_as_array(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode(), dtype=np.uint8)
+
+
+def array_as_text(array: np.ndarray) -> str:
+    return array.tobytes().decode()

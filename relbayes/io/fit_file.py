@@ -1,0 +1,104 @@
+"""A saved fit: one netCDF file, with ArviZ's groups and a group of our own."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from relbayes import __version__
+from relbayes.diagnostics.verdict import Verdict
+from relbayes.errors import InputError
+from relbayes.inference.sampler import Draws
+from relbayes.io.draws import array_as_text, from_arrays, text_as_array, to_arrays
+from relbayes.io.study_file import parse_toml, to_toml
+from relbayes.io.study_reader import from_document
+from relbayes.models.system import System
+from relbayes.tables.files import write_atomically
+
+FORMAT = 1
+_GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz", "xarray")
+# Beyond this, the pointwise log-likelihood is left out. A loaded fit works it out again.
+_MOST_POINTWISE = 5_000_000
+# HDF5 can crash on a damaged file, so the whole file is checked first, against a digest that stands in its last bytes.
+_SEAL = b"relbayes-sha256:"
+
+
+def versions() -> dict[str, str]:
+    return {"relbayes": __version__, "python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
+
+
+def _digest(arrays: Mapping[str, np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(name.encode() + np.ascontiguousarray(arrays[name], dtype="<f8").tobytes())
+    return digest.hexdigest()
+
+
+def save(
+    path: str | os.PathLike[str],
+    system: System,
+    draws: Draws,
+    verdict: Verdict,
+    idata: xr.DataTree,
+    made_with: Mapping[str, str],
+) -> Path:
+    arrays = to_arrays(draws, verdict) | {"study": text_as_array(to_toml(system))}
+    variables = {name: ([f"{name}_{axis}" for axis in range(each.ndim)], each) for name, each in arrays.items()}
+    groups = {name: group.to_dataset() for name, group in idata.children.items()}
+    if "log_likelihood" in groups and groups["log_likelihood"]["evidence"].size > _MOST_POINTWISE:
+        del groups["log_likelihood"]
+    about = {_FORMAT_KEY: FORMAT, "seed": str(draws.settings.seed), "versions": json.dumps(dict(made_with))}
+    groups |= {"/": xr.Dataset(attrs=about), _GROUP: xr.Dataset(variables, attrs={"sha256": _digest(arrays)})}
+    data = bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+    return write_atomically(path, data + _SEAL + hashlib.sha256(data).digest())
+
+
+def load(path: str | os.PathLike[str]) -> tuple[System, Draws, Verdict, dict[str, str]]:
+    file = Path(path).expanduser()
+    try:
+        data = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+    damaged = InputError(
+        f"{file.name} is damaged, or is not a fit that relbayes saved. Restore it, or fit the study again."
+    )
+    body, seal, digest = data[: -32 - len(_SEAL)], data[-32 - len(_SEAL) : -32], data[-32:]
+    broken_seal = seal == _SEAL and hashlib.sha256(body).digest() != digest
+    # A tool that rewrites the file drops the seal, and then the digest of our own group stands in for it.
+    if not data.startswith(b"\x89HDF") or (broken_seal and _format_of(data) <= FORMAT):
+        raise damaged
+    if (version := _format_of(data)) > FORMAT:
+        raise InputError(
+            f"{file.name} has format {version}, newer than this relbayes, which reads up to {FORMAT}. Upgrade relbayes."
+        )
+    try:
+        with (
+            xr.open_dataset(data, engine="h5netcdf") as root,
+            xr.open_dataset(data, engine="h5netcdf", group=_GROUP) as own,
+        ):
+            arrays = {str(name): each.to_numpy() for name, each in own.data_vars.items()}
+            made_with, whole = json.loads(root.attrs["versions"]), own.attrs["sha256"] == _digest(arrays)
+    except Exception:  # HDF5 reports damage in many ways
+        raise damaged from None
+    if not whole or version < 1:
+        raise damaged
+    system = from_document(parse_toml(array_as_text(arrays["study"]), file.name))
+    return system, *from_arrays(system, arrays), made_with
+
+
+def _format_of(data: bytes) -> int:
+    """0 if it cannot be read."""
+    try:
+        with xr.open_dataset(data, engine="h5netcdf") as root:
+            return int(root.attrs[_FORMAT_KEY])
+    except Exception:  # HDF5 reports damage in many ways
+        return 0

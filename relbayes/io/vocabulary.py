@@ -1,0 +1,81 @@
+"""The words of a study file, and what each one makes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from relbayes.errors import InputError
+from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
+from relbayes.models.evidence.base import Evidence
+from relbayes.models.evidence.counts import Counts
+from relbayes.models.evidence.demands import Demands
+from relbayes.models.evidence.lives import Lives
+from relbayes.models.evidence.measurements import Measurements
+from relbayes.models.evidence.readings import Readings
+from relbayes.models.evidence.trials import Trials
+from relbayes.models.growth.log import Mode
+from relbayes.models.growth.part import growth_part
+from relbayes.models.growth.reading import read_log
+from relbayes.models.parts.degradation import Degradation
+from relbayes.models.parts.lifetime import PARAMETER_NAMES, Lifetime
+from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.parts.summed_output import summed_output
+from relbayes.models.parts.table_gate import table_gate
+from relbayes.models.parts.variables import Variables
+from relbayes.models.pool import Pool
+from relbayes.structure import gates
+from relbayes.structure.nodes import Gate, Node
+from relbayes.tables.options import READ_KEYS
+
+__all__ = ["READ_KEYS", "Mode", "read_log"]
+
+
+def _listed(inputs: Any) -> list[Node]:
+    return inputs if isinstance(inputs, list) else [inputs]
+
+
+def _over(make: Callable[..., Gate]) -> Callable[..., Gate]:
+    return lambda name, inputs: make(name, *_listed(inputs))
+
+
+def _not_gate(name: str, inputs: Any) -> Gate:
+    if len(_listed(inputs)) != 1:
+        raise InputError("a not gate has one input.")
+    return gates.not_gate(name, *_listed(inputs))
+
+
+PARTS = {
+    "pass_fail": PassFail,
+    "lifetime": Lifetime,
+    "degradation": Degradation,
+    "variables": Variables,
+    "summed_output": summed_output,
+    "growth": growth_part,
+}
+GATES = {
+    "series": _over(gates.series),
+    "parallel": _over(gates.parallel),
+    "k_of_n": lambda name, k, inputs: gates.k_of_n(name, k, *_listed(inputs)),
+    "paths": lambda name, paths: gates.paths(name, paths),
+    "or": _over(gates.or_gate),
+    "and": _over(gates.and_gate),
+    "vote": lambda name, k, inputs: gates.vote_gate(name, k, *_listed(inputs)),
+    "not": _not_gate,
+    "xor": _over(gates.xor_gate),
+    "table": lambda name, inputs, table: table_gate(name, inputs, table),
+}
+COVARIATES = {kind._kind: kind for kind in (Covariate, Arrhenius, PowerLaw, Category)}
+EVIDENCE: dict[str, type[Evidence]] = {
+    kind._kind: kind for kind in (Trials, Demands, Lives, Counts, Readings, Measurements)
+}
+
+#: Keys whose values name nodes, and keys whose values are priors.
+NODE_KEYS = ("inputs", "paths", "like", "works", "output", "part")
+PRIOR_KEYS = (
+    *PARAMETER_NAMES,
+    *("reliability", "unreliability", "intercept", "slope", "mean", "sd", "alpha", "beta", "prior"),
+    *("initial", "threshold", "threshold_fraction", "margin", "log_rate_mean", "log_rate_sd", "noise", "power"),
+    *("coefficient", "activation_energy", "exponent", "effect", "initial_reliability", "n_tilde"),
+)
+MORE_KEYS: dict[Any, tuple[str, ...]] = {Lifetime: PARAMETER_NAMES, Pool: ("mu", "sigma", "alpha", "beta")}

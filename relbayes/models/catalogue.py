@@ -1,0 +1,228 @@
+"""A study's nodes and parameter blocks by name, and what follows from the structure alone."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from relbayes.errors import InputError, suggest
+from relbayes.models import registry
+from relbayes.models.attachment import Attachment
+from relbayes.models.block import Block, Given, Parameter
+from relbayes.models.covariates import Covariate
+from relbayes.models.evidence.base import Evidence
+from relbayes.models.parts.base import Part, PartModel
+from relbayes.models.shared import Shared
+from relbayes.models.statements import Belief, Requirement
+from relbayes.structure import evaluate
+from relbayes.structure.circuit import Circuit
+from relbayes.structure.nodes import Gate, Node, is_coherent, is_hidden, leaves, top_down
+from relbayes.structure.solver import Solver
+
+type EvidenceSets = Sequence[tuple[Node | str, Sequence[Evidence]]]
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that the user said."""
+
+    top: Node
+    evidence: EvidenceSets
+    overrides: Mapping[tuple[str, str], Given]
+    beliefs: tuple[Belief, ...] = ()
+    requirement: Requirement | None = None
+    time_unit: str | None = None
+
+
+class Catalogue:
+    def __init__(self, description: Description, solver: Solver) -> None:
+        self.top, self.time_unit, self.solver = description.top, description.time_unit, solver
+        self.beliefs, self.requirement = description.beliefs, description.requirement
+        if self.time_unit is not None and not isinstance(self.time_unit, str):
+            raise InputError(f"time_unit is a word for the output, such as 'hours', not {self.time_unit!r}.")
+        keys = [key for key, sets in description.evidence if sets] + [each.node for each in self.statements]
+        self.nodes = registry.nodes_by_name([self.top, *(key for key in keys if isinstance(key, Node))])
+        self.evidence: dict[Node, tuple[Evidence, ...]] = {}
+        for key, sets in description.evidence:
+            if sets or isinstance(key, str):
+                self.evidence[self.node(key)] = (*self.evidence.get(self.node(key), ()), *sets)
+        self.evidence = {node: sets for node, sets in self.evidence.items() if sets}
+        self.attachments = [
+            Attachment(node, one, number if len(each) > 1 else None)
+            for node, each in self.evidence.items()
+            for number, one in enumerate(each, start=1)
+        ]
+        models = {node._model: None for node in self.nodes.values() if isinstance(node, Part)}
+        self.attachments += [Attachment(self.nodes[m.name], m.own_evidence, None) for m in models if m.own_evidence]
+        self.blocks = registry.blocks_by_name([*models, *self._evidence_blocks()], self.nodes, description.overrides)
+        self.overrides = {name: given for name, given in description.overrides.items() if name[0] in self.blocks}
+        self.description = dataclasses.replace(description, evidence=list(self.evidence.items()))
+        self._position = {name: position for position, name in enumerate(self.blocks)}
+        for block in self.blocks.values():
+            for key, parameter in block.parameters.items():
+                if isinstance(parameter.source, Shared):
+                    Parameter(parameter.domain).taking(
+                        self.blocks[parameter.source.name].parameters["value"].source,
+                        f"{block.name}.{key}, which is {parameter.source!r},",
+                    )
+
+    @property
+    def statements(self) -> list[Belief | Requirement]:
+        return [*self.beliefs, *filter(None, [self.requirement])]
+
+    def _evidence_blocks(self) -> list[Block]:
+        found: dict[str, Block] = {}
+        for attachment in self.attachments:
+            with attachment.naming_faults():
+                block = attachment.rows.block(attachment.node)
+                if block is not None and vars(found.setdefault(block.name, block)) != vars(block):
+                    raise InputError("the gate has one path, and its sets describe it differently. Describe it in one.")
+        return list(found.values())
+
+    # Names
+
+    def node(self, node: Node | str | None) -> Node:
+        if node is None:
+            return self.top
+        name = node.name if isinstance(node, Node) else node
+        if not isinstance(name, str):
+            raise InputError(f"A node is a name, a part or a gate, not {node!r:.60}. For an age, write t={node!r:.60}.")
+        if name not in self.nodes:
+            raise InputError(f"There is no node named {name!r}. {suggest(name, self.visible_names)}")
+        if isinstance(node, Node) and self.nodes[name] is not node:
+            raise InputError(f"This {name!r} is not the object that the study was built from. Use its name instead.")
+        return self.nodes[name]
+
+    @property
+    def visible_names(self) -> list[str]:
+        return [name for name, node in self.nodes.items() if not is_hidden(node)]
+
+    @functools.cached_property
+    def reported_nodes(self) -> list[Node]:
+        """The tree from the top down, and then whatever else has evidence."""
+        nodes = top_down(
+            [self.top, *(each.node for each in self.attachments), *(self.node(each.node) for each in self.statements)]
+        )
+        units = [part for node in nodes if isinstance(node, Part) for part in node._model.made_of]
+        nodes = list(dict.fromkeys([*nodes, *units]))
+        return [node for node in nodes if not is_hidden(node)]
+
+    def chosen(self, nodes: Iterable[Node | str | None] | Node | str | None) -> list[Node]:
+        """One node, several, or else all that are reported."""
+        if nodes is None:
+            return self.reported_nodes
+        found = [
+            self.node(node)
+            for node in (nodes if isinstance(nodes, Iterable) and not isinstance(nodes, str) else [nodes])
+        ]
+        if not found:
+            raise InputError("The list of nodes is empty. Name at least one.")
+        return found
+
+    @functools.cached_property
+    def parameters(self) -> dict[str, tuple[Block, str, Parameter]]:
+        return {
+            f"{block.name}.{key}": (block, key, parameter)
+            for block in self.blocks.values()
+            for key, parameter in block.reported.items()
+        }
+
+    def split_name(self, name: str) -> tuple[Block, str]:
+        """The block and key of "part.parameter", where the part may be a copy. The key is not checked."""
+        for cut in reversed([i for i, letter in enumerate(name) if letter == "."] if isinstance(name, str) else []):
+            owner, key = name[:cut], name[cut + 1 :]
+            if isinstance(self.nodes.get(owner), Part):
+                return self.model(self.nodes[owner]), key
+            if owner in self.blocks:
+                return self.blocks[owner], key
+        raise self.unknown_parameter(name)
+
+    def unknown_parameter(self, name: object) -> InputError:
+        return InputError(f"There is no parameter named {name!r}. {suggest(name, self.parameters)}")
+
+    # What the structure and the kinds of part imply
+
+    def model(self, part: Node) -> PartModel:
+        assert isinstance(part, Part)
+        model = self.blocks[part._model.name]
+        assert isinstance(model, PartModel)
+        return model
+
+    def blocks_under(self, *nodes: Node) -> list[Block]:
+        return self.with_those_used(self.model(leaf).name for node in nodes for leaf in leaves(node))
+
+    def with_those_used(self, names: Iterable[str]) -> list[Block]:
+        """Each block comes after those that it uses."""
+        found = dict.fromkeys(names)
+        waiting = list(found)
+        for name in waiting:
+            waiting.extend(used.name for used in self.blocks[name].uses if used.name not in found)
+            found.update(dict.fromkeys(used.name for used in self.blocks[name].uses))
+        return [self.blocks[name] for name in sorted(found, key=self._position.__getitem__)]
+
+    def kind(self, node: Node) -> str:
+        return "a gate" if isinstance(node, Gate) else f"a {self.model(node).kind} part"
+
+    def ages(self, node: Node) -> bool:
+        return any(self.model(leaf).ages(self) for leaf in leaves(node))
+
+    def covariates(self, *nodes: Node) -> list[Covariate]:
+        models = [block for block in self.blocks_under(*nodes) if isinstance(block, PartModel)]
+        return [covariate for model in models for covariate in model.effects.covariates]
+
+    @functools.cached_property
+    def all_covariates(self) -> list[Covariate]:
+        models = [block for block in self.blocks.values() if isinstance(block, PartModel)]
+        return [covariate for model in models for covariate in model.effects.covariates]
+
+    def can(self, node: Node, *, new: bool) -> tuple[bool, bool]:
+        """Whether the node can work, and whether it can fail, at age 0 or else at a later age."""
+        works, fails = self._possible(self.solver.states(node), new, ())
+        return works, fails
+
+    def can_end(self, node: Node, causes: Collection[Node] | None = None) -> bool:
+        """Whether the node's life can end after age 0, through one of the `causes` if they are given."""
+        circuit = self.solver.density(node)
+        return self._possible(circuit, False, set(circuit.leaves if causes is None else causes))[0]
+
+    def _possible(self, circuit: Circuit, new: bool, ending: Collection[Node]) -> list[bool]:
+        values: list[bool] = []
+        for leaf in circuit.leaves:
+            model = self.model(leaf)
+            values += (*model.can(self, new=new), leaf in ending and model.ages(self))
+        return evaluate.possible(circuit, values)
+
+    def why_it_cannot_fail(self, node: Node) -> str:
+        if self.can(node, new=False)[1]:
+            return (
+                "no Lifetime or Degradation part has failed at age 0. Correct the age, give the failure as an "
+                "interval from 0, or put a PassFail part in series for units that are dead on arrival."
+            )
+        return "the parts fixed at a reliability of 1 leave the node no way to fail. Give those parts priors."
+
+    def why_hazard_varies(self, node: Node) -> str | None:
+        uncertain = [leaf for leaf in leaves(node) if self.model(leaf).can(self, new=False) != (True, False)]
+        for leaf in uncertain:
+            if not self.model(leaf).constant_hazard(self):
+                return f"{leaf.name!r} is {self.kind(leaf)}"
+        if not (uncertain and is_coherent(node) and self.can_end(node)):
+            return "this node has no hazard"
+        circuit = self.solver.states(node)
+        # In a series, a part that can ever end the life ends it at once.
+        for failed in uncertain:
+            states = [flag for leaf in circuit.leaves for flag in (leaf is not failed, leaf is failed, False)]
+            if evaluate.possible(circuit, states)[0] and self.can_end(node, [failed]):
+                return "redundancy makes this gate's hazard change with age"
+        return None
+
+    def connected(self, groups: Sequence[Collection[str]]) -> list[list[int]]:
+        """The positions of groups of block names, gathered by the blocks that they share."""
+        from scipy.cluster.hierarchy import DisjointSet
+
+        joined, first = DisjointSet(range(len(groups))), dict[str, int]()
+        for position, names in enumerate(groups):
+            for name in names:
+                joined.merge(position, first.setdefault(name, position))
+        return sorted(sorted(each) for each in joined.subsets())

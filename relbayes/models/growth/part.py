@@ -1,0 +1,233 @@
+"""Nation's (2021) growth model, fully Bayesian, as a part of a system.
+
+The modes' hazards are a Poisson process with intensity theta e^(-n x) / (1 - e^(-x)), where n is `n_tilde` and
+theta = -n ln(`initial_reliability`). Each mode that was seen has a hazard of its own, and the rest have one total.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relbayes.errors import InputError, check_name
+from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.evidence.base import Evidence, Rows, Term
+from relbayes.models.evidence.columns import Columns
+from relbayes.models.experience import Experience, Record
+from relbayes.models.growth.log import Log, Mode, checked_phases, fraction
+from relbayes.models.growth.reading import read_log
+from relbayes.models.parts.base import Part, PartModel
+from relbayes.models.pool import GivenTheOthers, gamma_given
+from relbayes.models.scope import Scope
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+from relbayes.priors.base import Prior
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import Improper, LogFlat, LogNormal, Uniform
+from relbayes.structure.nodes import Node
+from relbayes.text import counted
+
+if TYPE_CHECKING:
+    from relbayes.models.curves import Curves, State
+
+#: A list of `Mode`, a DataFrame, or the path of a log.
+type Modes = Any
+
+
+def checked_log(modes: Modes, trials: Any, degradation: Given = None) -> Log:
+    if isinstance(modes, str | os.PathLike) or hasattr(modes, "itertuples"):
+        modes = read_log(modes)
+    listed: list[Any] = list(modes) if isinstance(modes, Iterable) else [modes]
+    log = Log(listed, checked_phases(trials))
+    if degradation is None and log.operational.any():
+        raise InputError("An operational phase needs degradation=, which is 0 if use is no harsher than testing.")
+    if degradation is not None and fraction(degradation, "degradation") == 1:
+        raise InputError("degradation must be below 1.")
+    return log
+
+
+def growth_part(
+    name: str,
+    modes: Modes,
+    *,
+    trials: Any,
+    initial_reliability: Given = None,
+    n_tilde: Given = None,
+    degradation: Given = None,
+) -> Part:
+    """A part whose reliability is that of a growth programme after all its fixes. The arguments are `project`'s.
+
+    The log is evidence in any study that holds the part. `Trials` on it, or above it, are of the final design.
+    """
+    log = checked_log(modes, trials, degradation)
+    declared = {"n_tilde": Parameter(Domain.POSITIVE), "initial_reliability": Parameter(Domain.PROBABILITY)}
+    given = {"n_tilde": n_tilde, "initial_reliability": initial_reliability, "degradation": degradation}
+    declared |= {} if degradation is None else {"degradation": Parameter(Domain.PROBABILITY)}
+    for mode in log.modes:
+        for key, (_, effectiveness) in zip(fix_keys(mode), mode.fixes, strict=True):
+            declared[key], given[key] = Parameter(Domain.PROBABILITY), effectiveness
+        declared[hazard_key(mode)] = Parameter(Domain.POSITIVE)
+    parameters = parameters_of(check_name(name, "growth.part"), declared, given)
+    if parameters["initial_reliability"].source in (0.0, 1.0):
+        raise InputError(f"{name}.initial_reliability must lie strictly between 0 and 1.")
+    parameters["unseen_hazard"] = Parameter(Domain.POSITIVE, GivenTheOthers("gamma, given the others"))
+    return Part(name, GrowthModel(name, parameters, log, GrowthLog(lambda: _LogRows(log), 1.0)))
+
+
+def hazard_key(mode: Mode) -> str:
+    return f"hazard[{mode.name}]"
+
+
+def fix_keys(mode: Mode) -> list[str]:
+    return [f"effectiveness[{mode.name}{f', fix {n + 1}' if n else ''}]" for n in range(len(mode.fixes))]
+
+
+def gap(start: Value, length: Value) -> Value:
+    """Nation's G: the sum of 1 / (start + i) over `length` trials."""
+    return ops.digamma(start + length) - ops.digamma(start)
+
+
+def unseen_gamma(log_theta: Value, start: Value, harshness: Value) -> tuple[Value, Value]:
+    """The logs of the shape and rate of a gamma for the total hazard of the unseen modes.
+
+    It gives their reliability its exact mean, and its variance to a relative 1 / (4 start^2) or so.
+    """
+    rate = start - 0.5
+    return log_theta + ops.log(gap(start, harshness) / ops.softplus(ops.log(harshness / rate))), ops.log(rate)
+
+
+@dataclass(frozen=True, repr=False)
+class FlatInLogTheta(Improper):
+    """p(theta) proportional to 1 / theta. One mode seen is enough to settle it."""
+
+    _domain = Domain.PROBABILITY
+
+    def _log_density(self, linked: Value) -> Value:
+        return ops.log_expit(-linked) - ops.log_softplus(-linked)
+
+
+@dataclass(frozen=True, eq=False)
+class GrowthModel(PartModel):
+    log: Log
+    evidence: Evidence
+
+    @property
+    def kind(self) -> str:
+        return "growth programme"
+
+    @property
+    def own_evidence(self) -> Evidence:
+        return self.evidence
+
+    def ages(self, system: Any) -> bool:
+        return False
+
+    def arguments(self) -> dict[str, Any]:
+        given = {
+            key: self.parameters[key].source
+            for key in ("initial_reliability", "n_tilde", "degradation")
+            if key in self.parameters
+        }
+        phases = [[phase.trials, phase.kind] for phase in self.log.phases]
+        return {"kind": "growth", "trials": phases, **given, "modes": [vars(mode) for mode in self.log.modes]}
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == "n_tilde":
+            return LogNormal(math.log(self.log.trials), 1.5)
+        if key == "initial_reliability":
+            return FlatInLogTheta() if self.log.modes else Uniform(0, 1)
+        if key.startswith("hazard["):
+            return LogFlat()  # the process of modes gives it its density, in the likelihood of the log
+        raise InputError(f"{self.name}.{key} has no default. Give it a number or a prior.")
+
+    def log_harshness(self, values: Values) -> Value:
+        return ops.softplus(values["degradation"]) if "degradation" in values else 0.0
+
+    def log_theta(self, values: Values) -> Value:
+        return values["n_tilde"] + ops.log_softplus(-values["initial_reliability"])
+
+    def log_hazard(self, values: Values, mode: Mode, fixes: int | None = None) -> Value:
+        """In testing, after that many of its fixes, or else after them all."""
+        return values[hazard_key(mode)] + sum((ops.log_expit(-values[key]) for key in fix_keys(mode)[:fixes]), 0.0)
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        log, seen = self.log, len(self.log.modes)
+        keys = [key for key in self.parameters if key in ("n_tilde", "degradation") or key.startswith("effectiveness[")]
+        values = {key: scope.draw(key) for key in keys}
+        n, harshness = ops.exp(values["n_tilde"]), ops.exp(self.log_harshness(values))
+        total = math.log(seen or 0.5) - ops.log(gap(n, log.exposure(harshness))) - values["n_tilde"]
+        failed = ops.log_extreme_cdf(total)
+        hint = (-ops.exp(total) - failed, ops.exp(total - failed) / math.sqrt(seen or 0.5))
+        values["initial_reliability"] = scope.draw("initial_reliability", hint=hint)
+        for mode in log.modes:
+            unit = values | {hazard_key(mode): 0.0}
+            exposure = sum(
+                (s.trials - s.failures / 2) * ops.exp(self.log_hazard(unit, mode, s.fixes)) for s in log.stretches(mode)
+            )
+            hint = (math.log(len(mode.failures)) - ops.log(n + exposure), len(mode.failures) ** -0.5)
+            values[hazard_key(mode)] = scope.draw(hazard_key(mode), hint=hint)
+        unseen = unseen_gamma(self.log_theta(values), n + log.exposure(harshness), harshness)
+        return values | {"unseen_hazard": scope.draw("unseen_hazard", given=gamma_given(*unseen))}
+
+    def state(self, curves: Curves, when: When) -> State:
+        values = curves.values[self.name]
+        total = sum(
+            (ops.exp(self.log_hazard(values, mode)) for mode in self.log.modes), ops.exp(values["unseen_hazard"])
+        )
+        log_total = (ops.log(total) if self.log.modes else values["unseen_hazard"]) + self.log_harshness(values)
+        return -ops.exp(log_total), ops.log_extreme_cdf(log_total)
+
+    def log_density(self, curves: Curves, when: When) -> Value:
+        return -math.inf
+
+    def log_likelihood(self, values: Values) -> Value:
+        n, log_theta, log_harshness = ops.exp(values["n_tilde"]), self.log_theta(values), self.log_harshness(values)
+        total = -ops.exp(log_theta) * gap(n, self.log.exposure(ops.exp(log_harshness)))
+        for mode in self.log.modes:
+            own = values[hazard_key(mode)]
+            total = total + log_theta + own - n * ops.exp(own) - ops.log_extreme_cdf(own)
+            for stretch in self.log.stretches(mode):
+                hazard = self.log_hazard(values, mode, stretch.fixes) + (log_harshness if stretch.operational else 0.0)
+                total = total - float(stretch.trials - stretch.failures) * ops.exp(hazard)
+                total = total + (float(stretch.failures) * ops.log_extreme_cdf(hazard) if stretch.failures else 0.0)
+        return total
+
+
+class GrowthLog(Evidence):
+    _kind = "growth log"
+
+
+class _LogRows(Rows):
+    def __init__(self, log: Log) -> None:
+        super().__init__(Columns())
+        self.log = log
+
+    def check(self, system: Any, node: Node) -> None:
+        """A log is checked when it is made."""
+
+    def arguments(self) -> dict[str, Any]:
+        return {}
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        model = curves.system.model(node)
+        assert isinstance(model, GrowthModel)
+        return [(model.log_likelihood(curves.values[model.name]), np.ones(1))]
+
+    def outcomes(self, curves: Curves, node: Node) -> tuple[Value, np.ndarray, np.ndarray]:
+        return self.terms(curves, node, None)[0][0], np.ones(1), np.zeros(1, dtype=int)
+
+    def record(self) -> Record:
+        failed = np.array([len({trial for mode in self.log.modes for trial in mode.failures})], dtype=float)
+        return Record(np.zeros(1), self.log.trials - failed, failed, self.log.trials, 0.0)
+
+    def describe(self, time_unit: str | None) -> str:
+        modes = self.log.modes
+        failures, fixes = sum(len(mode.failures) for mode in modes), sum(len(mode.fixes) for mode in modes)
+        seen = f"{counted(failures, 'failure')} of {counted(len(modes), 'mode')}"
+        return f"{seen} in {counted(self.log.trials, 'trial')}, and {counted(fixes, 'fix', 'fixes')}"

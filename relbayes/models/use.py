@@ -1,0 +1,41 @@
+"""The conditions of use that a question or a statement is about."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError, suggest
+from relbayes.models.catalogue import Catalogue
+from relbayes.models.when import Conditions
+from relbayes.structure.nodes import Node
+
+#: The value of each covariate in use.
+type Use = Mapping[str, Any] | None
+
+
+def checked_conditions(system: Catalogue, nodes: Sequence[Node], conditions: Use) -> Conditions:
+    if conditions is not None and not isinstance(conditions, Mapping):
+        raise InputError("conditions must map names to values, as in conditions={'celsius': 130}.")
+    known = system.all_covariates
+    for name in (conditions or {}).keys() - {covariate.name for covariate in known}:
+        raise InputError(f"No part has a covariate {name!r}. {suggest(name, (each.name for each in known))}")
+    found = {}
+    for covariate in system.covariates(*nodes) if known else ():
+        name = covariate.name
+        value = (conditions or {}).get(name)
+        if value is None:
+            if covariate.reference is None:
+                raise InputError(f"The answer depends on {name!r}. Give conditions={{{name!r}: ...}}.")
+            if len({each.reference for each in system.covariates(*nodes) if each.name == name}) > 1:
+                raise InputError(f"The parts differ in their reference {name!r}. Give conditions=.")
+            value = covariate.reference
+        if np.ndim(value):
+            raise InputError(f"conditions[{name!r}] must be one value. Ask once for each.")
+        column = np.array([value], dtype=object if isinstance(value, str) else float)
+        if fault := covariate._fault(column):
+            raise InputError(f"The condition {name!r} {fault[1]}")
+        found[name] = column
+    return found

@@ -1,0 +1,37 @@
+"""Panels described as data, so that the code which makes them needs no matplotlib."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Mark:
+    #: "band" and "range" take rows of low, middle and high; "faint" takes a row for each line.
+    kind: str
+    x: np.ndarray
+    y: np.ndarray
+    label: str | None = None
+    #: Marks of one group, such as a temperature, share a colour.
+    group: int | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    xlabel: str
+    ylabel: str
+    marks: list[Mark] = field(default_factory=list)
+    #: Horizontal lines, such as limits, with their labels.
+    levels: list[tuple[float, str]] = field(default_factory=list)
+    #: "linear", "log", or "weibull" for a fraction failed on probability paper.
+    scale: str = "linear"
+    #: Labels for x = 0, 1, 2, ...
+    categories: list[str] | None = None
+
+
+def spread(draws: np.ndarray, level: float = 0.9) -> np.ndarray:
+    """Rows of low, middle and high, over the first axis."""
+    return np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="inverted_cdf")

@@ -1,0 +1,67 @@
+"""A posterior as the DataTree that ArviZ takes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from relbayes import __version__
+from relbayes.inference.log_prior import log_priors
+from relbayes.inference.sampler import Draws
+from relbayes.results import pointwise
+from relbayes.results.ensemble import Ensemble
+
+
+def variable_name(name: str) -> str:
+    """A DataTree and netCDF take a slash for a path, and netCDF dislikes control characters: write them as in a URL."""
+    return "".join(f"%{ord(c):02X}" if c in "/%" or c < " " or (c == " " and not i) else c for i, c in enumerate(name))
+
+
+def data_tree(posterior: Ensemble, draws: Draws) -> xr.DataTree:
+    system, shape = posterior.system, draws.shape
+    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    attrs = {"inference_library": "relbayes", "inference_library_version": __version__}
+
+    def group(arrays: dict[str, np.ndarray]) -> xr.Dataset:
+        variables = {variable_name(name): (tuple(coords), each.reshape(shape).copy()) for name, each in arrays.items()}
+        return xr.Dataset(variables, coords, attrs)
+
+    uncertain = {
+        name: posterior.natural(block.name, key)
+        for name, (block, key, _) in system.parameters.items()
+        if np.ndim(posterior.values[block.name][key])
+    }
+    priors = {f"{name}.{key}": own for (name, key), (own, _) in log_priors(system, posterior.values).items()}
+    groups = {"posterior": group(uncertain), "sample_stats": group(draws.statistics), "log_prior": group(priors)}
+    if system.active:
+        labels = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
+        lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, (*shape, len(labels)))))
+        evidence = xr.Variable((*coords, "observation"), lazy)
+        groups["log_likelihood"] = xr.Dataset({"evidence": evidence}, coords | {"observation": labels}, attrs)
+    return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name == "posterior"})
+
+
+class _Pointwise(xr.backends.BackendArray):
+    """It can be far larger than the posterior, so it is worked out only if something reads it."""
+
+    def __init__(self, posterior: Ensemble, shape: tuple[int, ...]) -> None:
+        self._posterior, self.shape, self.dtype = posterior, shape, np.dtype(float)
+        self._values: np.ndarray | None = None
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def __deepcopy__(self, memo: dict) -> _Pointwise:
+        return self
+
+    def __reduce__(self) -> tuple:
+        return indexing.NumpyIndexingAdapter, (self._read(()),)
+
+    def _read(self, key: tuple) -> np.ndarray:
+        if self._values is None:
+            columns = [pointwise.by_row(self._posterior, each) for each in self._posterior.system.active]
+            self._values = np.hstack(columns).reshape(self.shape)
+        return np.asarray(self._values[key])

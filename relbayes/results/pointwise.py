@@ -1,0 +1,52 @@
+"""The log-likelihood of each observation, draw by draw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from relbayes.models.attachment import Attachment
+from relbayes.models.curves import Curves
+from relbayes.results.ensemble import Ensemble
+
+_CELLS_AT_ONCE = 1 << 22
+
+
+def _in_chunks(draws: Ensemble, attachment: Attachment) -> Iterator[tuple[Curves, int]]:
+    system, nodes = draws.system, attachment.nodes(draws.system)
+    leaves = sum(len(system.solver.states(node).leaves) for node in nodes)
+    step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * (leaves + 2)), 1)
+    extra = [attachment.node.name] if attachment.node.name in system.blocks else []
+    for start in range(0, draws.size, step):
+        yield draws.curves(slice(start, start + step), nodes, extra), min(step, draws.size - start)
+
+
+def outcomes(draws: Ensemble, attachment: Attachment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each distinct outcome's log-likelihood by draw, the number of units that had it, and its row."""
+    chunks = []
+    for curves, size in _in_chunks(draws, attachment):
+        with np.errstate(all="ignore"):
+            values, counts, row = attachment.rows.outcomes(curves, attachment.node)
+        chunks.append(np.broadcast_to(values, (size, counts.size))[:, counts > 0])
+    return np.concatenate(chunks), counts[counts > 0], row[counts > 0]
+
+
+def by_row(draws: Ensemble, attachment: Attachment) -> np.ndarray:
+    """As it counts in the posterior, weight included. An observation is a row, or for readings a unit."""
+    values, counts, row = outcomes(draws, attachment)
+    result = np.zeros((attachment.rows.observations, draws.size))
+    np.add.at(result, row, (attachment.evidence.weight * counts * values).T)
+    return result.T
+
+
+def total(draws: Ensemble, attachments: Sequence[Attachment]) -> np.ndarray:
+    result = np.zeros(draws.size)
+    for attachment in attachments:
+        chunks = []
+        for curves, size in _in_chunks(draws, attachment):
+            with np.errstate(all="ignore"):
+                values, counts, _ = attachment.rows.outcomes(curves, attachment.node)
+                chunks.append(np.broadcast_to(values, (size, counts.size))[:, counts > 0] @ counts[counts > 0])
+        result += attachment.evidence.weight * np.concatenate(chunks)
+    return result

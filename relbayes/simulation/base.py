@@ -1,0 +1,83 @@
+"""What the replicates of every kind of evidence can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from relbayes.models.attachment import Attachment
+from relbayes.models.evidence.base import Evidence
+from relbayes.models.when import Conditions
+from relbayes.plots.panel import Panel
+from relbayes.results.ensemble import Ensemble
+
+REPLICATED = "90% of replicates"
+
+
+class Replicates(ABC):
+    """One new set of evidence for each draw, from the same test plan as the observed set.
+
+    Every array of statistics has the observed set first and the replicates after it.
+    """
+
+    #: What `level` counts or measures.
+    measure = "failures"
+
+    def __init__(self, attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> None:
+        self.attachment, self.draws, self.system, self.node = attachment, draws, draws.system, attachment.node
+        self.rows: Any = attachment.rows
+        self._simulate(rng)
+
+    @abstractmethod
+    def _simulate(self, rng: np.random.Generator) -> None: ...
+
+    @abstractmethod
+    def _changes(self, draw: int) -> dict[str, Any]:
+        """The arguments in which a replicate differs from the observed set."""
+
+    @abstractmethod
+    def level(self) -> np.ndarray:
+        """The plainest statistic, such as the number of failures."""
+
+    def badness(self) -> np.ndarray:
+        """A statistic that rises as the node looks less reliable."""
+        return self.level()
+
+    @abstractmethod
+    def summaries(self) -> np.ndarray:
+        """A few statistics, in columns, that between them show the usual ways in which a model misfits."""
+
+    @abstractmethod
+    def panels(self) -> list[Panel]: ...
+
+    def evidence(self, draw: int) -> Evidence:
+        evidence = self.attachment.evidence
+        return type(evidence)(**self.rows.arguments() | self._changes(draw), weight=evidence.weight)
+
+    @property
+    def age_label(self) -> str:
+        return f"age ({self.system.time_unit})" if self.system.time_unit else "age"
+
+    def conditions_of(self, rows: np.ndarray) -> Conditions:
+        """As columns, for values that have a draw of their own in each row."""
+        return {name: column[rows, None] for name, column in self.rows.conditions.items()}
+
+
+def moments(values: np.ndarray) -> list[np.ndarray]:
+    """Of each row: the mean, the log of the standard deviation, the skewness, and the log of the kurtosis."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    sd = centred.std(axis=1)
+    z = centred / sd[:, None]
+    return [values.mean(axis=1), np.log(sd), (z**3).mean(axis=1), np.log((z**4).mean(axis=1))]
+
+
+def without_trend(values: np.ndarray, *regressors: np.ndarray) -> np.ndarray:
+    """What least squares leaves of each row."""
+    design = np.column_stack([np.ones(values.shape[-1]), *(x / (np.abs(x).max() or 1) for x in regressors)])
+    return values - (values @ np.linalg.pinv(design, rcond=1e-10).T) @ design.T
+
+
+def correlation(values: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    return values @ pattern / np.sqrt((values**2).sum(axis=1) * (pattern @ pattern))

@@ -1,0 +1,62 @@
+"""The test plan behind a table of lives, as far as the table shows it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relbayes.models.evidence.lives import LifeRows
+from relbayes.models.evidence.observed import total_from
+
+# A test with no censoring is taken to watch from this fraction of its longest life to this multiple of it.
+_SHORTEST, _LONGEST = 1e-30, 1e9
+
+
+class Plan:
+    """Groups of units: each row of survivors, and each unit that failed.
+
+    A survivor's test would have ended when it did. A failed unit's would have ended as the tests of the units that
+    outlived it did, by the Kaplan-Meier estimate of the ends of tests.
+    """
+
+    def __init__(self, rows: LifeRows) -> None:
+        self._rows, failed = rows, ~rows.survived & (rows.count > 0)
+        self.row = np.repeat(np.arange(rows.count.size), np.where(failed, rows.count, rows.count > 0).astype(int))
+        self.count = np.where(failed, 1, rows.count)[self.row].astype(np.int64)
+        self._last = np.where(rows.survived, rows.lower, rows.upper)
+        self.shortest, self._longest = np.array([_SHORTEST, _LONGEST]) * (self._last.max() or 1)
+        inspected = failed & (rows.lower < rows.upper)
+        self._inspected = inspected
+        self._inspected_share = rows.count[inspected].sum() / max(rows.count[failed].sum(), 1)
+        self._once = bool(self._inspected_share == 1 and (rows.lower == rows.entry)[inspected].all())
+        ages = np.unique(np.concatenate([[0.0], rows.lower[inspected], rows.upper[inspected]]))
+        self._schedule = ages[:1] if self._once else ages
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """By draw and group: the age at which the test ends, and whether failures are found only by inspection."""
+        rows, shape = self._rows, (size, self.row.size)
+        survived, last = rows.survived[self.row], self._last[self.row]
+        inspected = np.where(survived, rng.random(shape) < self._inspected_share, self._inspected[self.row])
+        if self._once:
+            return np.broadcast_to(last, shape), inspected
+        left = rows.survived & (rows.count > 0)
+        ends, group = np.unique(rows.lower[left], return_inverse=True)
+        leaving = np.bincount(group, rows.count[left], ends.size)
+        staying = np.cumprod(1 - leaving / (total_from(self._last, rows.count, np.nextafter(ends, np.inf)) + leaving))
+        reached = np.append(1.0, staying)[np.searchsorted(ends, last)]
+        drawn = np.append(ends, np.inf)[np.searchsorted(-staying, -reached * rng.random(shape), side="right")]
+        drawn = np.where(np.isinf(drawn), np.where(inspected, self._schedule[-1], self._longest), drawn)
+        return np.where(survived, last, np.maximum(drawn, last)), inspected
+
+    def seen(
+        self, life: np.ndarray, end: np.ndarray, inspected: np.ndarray, entry: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """The interval that a failure is known to lie in."""
+        life = np.clip(life, entry, end)
+        after = np.maximum(np.searchsorted(self._schedule, life), 1)
+        lower = np.maximum(self._schedule[after - 1], entry)
+        upper = np.minimum(np.append(self._schedule, np.inf)[after], end)
+        brief = (life > 0) & (life < self.shortest)
+        return (
+            np.where(inspected, lower, np.where(brief, 0, life)),
+            np.where(inspected, upper, np.where(brief, self.shortest, life)),
+        )

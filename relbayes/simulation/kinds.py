@@ -1,0 +1,50 @@
+"""Which replicates go with which evidence."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from relbayes.models.attachment import Attachment
+from relbayes.models.catalogue import Description
+from relbayes.results.ensemble import Ensemble
+from relbayes.simulation.base import Replicates
+from relbayes.simulation.lives import LifeReplicates
+from relbayes.simulation.tallies import CountReplicates, DemandReplicates, TrialReplicates
+from relbayes.simulation.values import MeasurementReplicates, ReadingReplicates
+
+_KINDS: dict[str, type[Replicates]] = {
+    "trials": TrialReplicates,
+    "counts": CountReplicates,
+    "demands": DemandReplicates,
+    "lives": LifeReplicates,
+    "measurements": MeasurementReplicates,
+    "readings": ReadingReplicates,
+}
+_MOST_CELLS, _FEWEST = 4e6, 200
+
+
+def can_replicate(attachment: Attachment) -> bool:
+    return attachment.evidence._kind in _KINDS
+
+
+def replicate(attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> Replicates:
+    return _KINDS[attachment.evidence._kind](attachment, draws, rng)
+
+
+def affordable(attachments: list[Attachment], wanted: int) -> int:
+    """Fewer replicates for very large sets."""
+    return min(wanted, max(int(_MOST_CELLS // sum(each.rows.cells_a_replicate for each in attachments)), _FEWEST))
+
+
+def simulated(point: Ensemble, rng: np.random.Generator) -> Description:
+    """The study, with all of its evidence drawn afresh at one point of the parameters."""
+    system = point.system
+    fresh = {
+        (each.node, each.evidence): replicate(each, point, rng).evidence(0)
+        for each in system.active
+        if can_replicate(each)
+    }
+    evidence = [(node, tuple(fresh.get((node, each), each) for each in sets)) for node, sets in system.evidence.items()]
+    return dataclasses.replace(system.description, evidence=evidence)

@@ -1,0 +1,166 @@
+"""Replicates of lives, with the censoring, counts and late entry of the observed set."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relbayes.models.evidence import causes
+from relbayes.models.evidence.columns import merge_ties, pick
+from relbayes.models.evidence.observed import Observed
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.results import lives
+from relbayes.simulation.base import Replicates
+from relbayes.simulation.censoring import Plan
+
+_REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
+
+
+class LifeReplicates(Replicates):
+    """The failures of all the replicates lie in flat arrays, with the draw that each belongs to."""
+
+    def _simulate(self, rng: np.random.Generator) -> None:
+        rows, plan = self.rows, Plan(self.rows)
+        self._plan, conditions, entry = plan, pick(rows.conditions, plan.row), rows.entry[plan.row]
+        self._end, inspected = plan.draw(self.draws.size, rng)
+        entered = self.draws.log_state(self.node, When.at(entry, conditions, lasting=True))
+        entered = np.where(entry > 0, entered, np.array([0, -np.inf])[:, None, None])
+        ended = self.draws.log_state(self.node, When.at(self._end, conditions, lasting=True))
+        with np.errstate(all="ignore"):
+            chance = np.clip(np.nan_to_num(-np.expm1(ended[0] - entered[0]), nan=1.0), 0, 1)
+        self._failed = rng.binomial(plan.count, chance)
+        self._draw, group = np.divmod(np.repeat(np.arange(chance.size), self._failed.ravel()), plan.row.size)
+        self._row, at = plan.row[group], (self._draw, group)
+        share = rng.random(group.size)
+        works, fails = ops.mix(entered[:, *at], np.log1p(-share), ended[:, *at], np.log(share))
+        log_life = self._log_lives((fails - works)[:, None]) if group.size else np.empty(0)
+        life: Any = np.where(np.isfinite(log_life), np.maximum(ops.exp(log_life), 1e-300), ops.exp(log_life))
+        self._lower, self._upper = plan.seen(life, self._end[at], inspected[at], entry[group])
+        self._cause = self._causes(log_life, rng)
+
+    def _log_lives(self, logits: np.ndarray) -> np.ndarray:
+        own = self.draws.subset(self._draw, [self.node])
+        return lives.log_age_at(own, self.node, logits, self.conditions_of(self._row), 36)[:, 0]
+
+    def _causes(self, log_life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Found as often as in the observed set, and then narrowed to one part."""
+        rows, found = self.rows, np.full(log_life.size, None, dtype=object)
+        known = rows.count[rows.cause > 0].sum() / max(rows.count[~rows.survived].sum(), 1)
+        told = (rng.random(log_life.size) < known) & np.isfinite(log_life)
+        told &= (self._lower > 0) | (not self.system.can(self.node, new=True)[1])
+        if told.any():
+            parts = [part for part in self.system.solver.density(self.node).leaves if self.system.ages(part)]
+            when = When.lasting_to(log_life[told, None], self.conditions_of(self._row[told]))
+            logs = self.draws.subset(self._draw[told], [self.node]).evaluate(
+                [self.node], when, lambda c, w: [c.log_density(self.node, w, [part]) for part in parts]
+            )[:, :, 0]
+            found[told] = np.array([part.name for part in parts])[np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)]
+        return found
+
+    def _table(self, draw: int) -> dict[str, np.ndarray]:
+        mine, left = self._draw == draw, self._plan.count - self._failed[draw]
+        alive = (left > 0) & (self._end[draw] > 0)
+        columns = {
+            "row": (self._row[mine], self._plan.row[alive]),
+            "lower": (self._lower[mine], self._end[draw][alive]),
+            "upper": (self._upper[mine], np.full(alive.sum(), np.inf)),
+            "count": (np.ones(mine.sum()), left[alive]),
+            "cause": (self._cause[mine], np.full(alive.sum(), None)),
+        }
+        return {name: np.concatenate(pair) for name, pair in columns.items()}
+
+    def _changes(self, draw: int) -> dict[str, Any]:
+        table: dict[str, Any] = self._table(draw)
+        table |= self.rows.at_rows(table.pop("row")) | {"time": None, "failed": None}
+        return table | {"cause": table["cause"].tolist() if self.rows.cause.any() else None}
+
+    def _per_set(self, observed: np.ndarray, replicated: np.ndarray) -> np.ndarray:
+        """Sums over the failures."""
+        first = (self.rows.count[~self.rows.survived] * observed).sum()
+        return np.append(first, np.bincount(self._draw, replicated, self.draws.size))
+
+    def _ages(self) -> tuple[np.ndarray, np.ndarray]:
+        failed = ~self.rows.survived
+        return (self.rows.lower + self.rows.upper)[failed] / 2, (self._lower + self._upper) / 2
+
+    def level(self) -> np.ndarray:
+        return self._per_set(np.ones(1), np.ones(self._draw.size))
+
+    def badness(self) -> np.ndarray:
+        """Failures, of which the early ones count for more."""
+        observed, replicated = self._ages()
+        typical = (np.median(observed) if observed.size else 0) or self.rows.record().horizon or 1
+        return self._per_set(typical / (typical + observed), typical / (typical + replicated))
+
+    def _scores(self, ages: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Normal scores of ages under the mean curve."""
+        if not ages.size:
+            return ages
+        few = self.draws.subset(np.arange(min(self.draws.size, _REFERENCE_DRAWS)), [self.node])
+        logs = few.log_state(self.node, When.at(ages, pick(self.rows.conditions, rows), lasting=True))
+        return np.clip(special.ndtri(np.exp(logs[1]).mean(axis=0)), -4.5, 3.5)
+
+    def summaries(self) -> np.ndarray:
+        """Neyman's smooth statistics, of which the third tells Weibull from lognormal, and failures by cause."""
+        rows, (observed, replicated) = self.rows, self._ages()
+        z = self._scores(observed, np.flatnonzero(~rows.survived)), self._scores(replicated, self._row)
+        centre, width = (np.median(z[1]), z[1].std() or 1) if z[1].size else (0, 1)
+        z = tuple(np.clip((each - centre) / width, -3, 3) for each in z)
+        columns = [self._per_set(z[0] ** power, z[1] ** power) for power in range(5)]
+        if all(len(causes.parts_named(self.system, names)) == 1 for names in rows.cause_sets[1:]):
+            for number, names in list(enumerate(rows.cause_sets))[1 : _MOST_CAUSES + 1]:
+                (part,) = causes.parts_named(self.system, names)
+                columns.append(self._per_set(rows.cause[~rows.survived] == number, self._cause == part.name))
+        return np.column_stack(columns)
+
+    def panels(self) -> list[Panel]:
+        rows, label = self.rows, self.attachment.label
+        first, group = merge_ties([np.zeros(rows.count.size)], rows.conditions)
+        curve, paper, horizon = list[Mark](), list[Mark](), rows.record().horizon or 1
+        for number in np.argsort(-np.bincount(group, rows.count), kind="stable")[:_MOST_GROUPS]:
+            these, conditions = group == number, pick(rows.conditions, first[[number]])
+            observed = rows.observed(self.system, self.node, these)
+            if observed is None:
+                continue
+            colour = None if first.size == 1 else len(paper) // 2
+            name = ", ".join(f"{key} {value[0]}" for key, value in conditions.items()) or "posterior, 90% interval"
+            start, steps = observed.ages[0], np.flatnonzero(np.diff(observed.reliability) < 0) + 1
+            earliest = min([horizon / 10, *observed.ages[steps][observed.ages[steps] > 0]]) / 1.5
+            ages = start + np.union1d(
+                np.linspace(0, horizon - start, 60), np.geomspace(earliest, horizon, 30) * (1 - start / horizon)
+            )
+            works = self.draws.log_state(self.node, When.at(ages, conditions, lasting=True))[0]
+            band = spread(np.exp(np.nan_to_num(works - (works[:, :1] if start else 0), nan=-np.inf)))
+            curve += self._faint_curves(horizon) if first.size == 1 else []
+            curve += [
+                Mark("band", ages, band, name, colour),
+                Mark("line", observed.ages, observed.reliability, observed.label, colour),
+            ]
+            if observed.survivors[0].size:
+                curve.append(
+                    Mark("ticks", observed.survivors[0], observed.at(observed.survivors[0]), "survivors", colour)
+                )
+            plotted = 1 - (observed.reliability[steps] + observed.reliability[steps - 1]) / 2
+            shown, positive = ages >= max(earliest, start * 1.001), observed.ages[steps] > 0
+            paper.append(Mark("band", ages[shown], 1 - band[:, shown], name, colour))
+            paper.append(Mark("points", observed.ages[steps][positive], plotted[positive], "observed", colour))
+        return [
+            Panel(label, self.age_label, "reliability", curve),
+            Panel(f"{self.node.name} on Weibull paper", self.age_label, "failed", paper, scale="weibull"),
+        ]
+
+    def _faint_curves(self, horizon: float) -> list[Mark]:
+        marks = []
+        for draw in range(min(self.draws.size, _FAINT_CURVES)):
+            table = self._table(draw)
+            curve = Observed.survival(table["lower"], table["upper"], self.rows.entry[table["row"]], table["count"])
+            if curve is not None:
+                ages = np.minimum(curve.ages, horizon)
+                marks.append(
+                    Mark("faint", ages, np.maximum(curve.reliability, curve.at(np.array(horizon))), "replicates")
+                )
+        return marks

@@ -1,0 +1,149 @@
+"""Replicates of measurements and of degradation readings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.results import lives
+from relbayes.simulation.base import REPLICATED, Replicates, correlation, moments, without_trend
+
+_MOST_PATHS, _MOST_POINTS = 60, 400
+
+
+class MeasurementReplicates(Replicates):
+    measure = "mean value"
+
+    def _simulate(self, rng: np.random.Generator) -> None:
+        self._model = self.rows.model(self.system, self.node)
+        values = self.draws.curves(nodes=[self.node]).values[self._model.name]
+        noise = ops.exp(values["sd"]) * rng.standard_normal((self.draws.size, self.rows.age.size))
+        simulated = values["mean"] + values.get("slope", 0.0) * self.rows.age + noise
+        self._scaled = np.vstack([self._model.on_scale(self.rows.value), simulated])
+
+    def _natural(self, scaled: Any) -> np.ndarray:
+        return ops.exp(scaled) if self._model.logged else scaled
+
+    def _changes(self, draw: int) -> dict[str, Any]:
+        return {"value": self._natural(self._scaled[draw + 1])}
+
+    def level(self) -> np.ndarray:
+        return self._natural(self._scaled.mean(axis=1))
+
+    def badness(self) -> np.ndarray:
+        lower, upper, mean = self._model.lower, self._model.upper, self._scaled.mean(axis=1)
+        falling = upper is None or (lower is not None and mean[0] < (lower + upper) / 2)
+        return -mean if falling else mean
+
+    def summaries(self) -> np.ndarray:
+        """The shape of the scatter about a line, and any trend, bend or change of spread with age."""
+        age = self.rows.age - self.rows.age.mean()
+        residuals = without_trend(self._scaled - self._scaled[0].mean(), age)
+        columns = [self._scaled.mean(axis=1), *(moments(residuals)[1:] if age.size > 3 else [])]
+        if np.ptp(age) > 0:
+            age = age / np.ptp(age)
+            columns += [self._scaled @ age, correlation(np.abs(residuals), age)]
+        if np.unique(age).size > 2:
+            columns.append(correlation(residuals, without_trend(age**2, age)))
+        return np.column_stack(columns)
+
+    def panels(self) -> list[Panel]:
+        limits = [(float(self._natural(x)), "limit") for x in (self._model.lower, self._model.upper) if x is not None]
+        scale, age, label = "log" if self._model.logged else "linear", self.rows.age, self.attachment.label
+        if self.system.ages(self.node) and np.ptp(age) > 0:
+            x, shown = age, np.argsort(age)
+            band, xlabel = spread(self._scaled[1:]), self.age_label
+            band = band - without_trend(band, age, age**2)  # the band is smooth, and its estimate is not
+            observed = self._scaled[0]
+        else:
+            x, ordered = special.ndtri((np.arange(age.size) + 0.5) / age.size), np.sort(self._scaled, axis=1)
+            shown, band, observed, xlabel = np.arange(age.size), spread(ordered[1:]), ordered[0], "normal score"
+        marks = [
+            Mark("band", x[shown], self._natural(band[:, shown]), REPLICATED),
+            Mark("points", x, self._natural(observed), "observed"),
+        ]
+        return [Panel(label, xlabel, "value", marks, limits, scale)]
+
+
+class ReadingReplicates(Replicates):
+    """A unit that is dead on arrival, or that never fails, has no path. Replicates are of the other units."""
+
+    measure = "mean reading"
+
+    def _simulate(self, rng: np.random.Generator) -> None:
+        rows, size, self._path = self.rows, self.draws.size, self.rows.path_of(self.system, self.node)
+        values = self.draws.curves(nodes=[self.node], extra=[self._path.name]).values[self._path.name]
+        conditions = {name: column[rows.first_rows] for name, column in rows.conditions.items()}
+        new, last = (
+            self.draws.log_state(self.node, When.lasting_to(np.full(rows.latents, log_t), conditions))
+            for log_t in (-np.inf, 700.0)
+        )
+        share = rng.random((size, rows.latents))
+        works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
+        log_life = np.clip(lives.log_age_at(self.draws, self.node, fails - works, conditions, 40), -700, 700)
+        power, log_age = self._path.power(values), ops.log(rows.age)
+        change = ops.exp(np.minimum(self._path.log_distance(values) + power * (log_age - log_life[:, rows.unit]), 300))
+        noise = ops.exp(values["noise"]) * rng.standard_normal((size, rows.age.size))
+        simulated = values["initial"] + self._path.shape.sign * change + noise
+        self._scaled = np.vstack([self._path.shape.domain.link(rows.value), simulated])
+        self._initial, self._power, self._threshold = (
+            float(np.median(each)) for each in (values["initial"], power, values["threshold"])
+        )
+
+    def _changes(self, draw: int) -> dict[str, Any]:
+        value = np.empty(self.rows.age.size)
+        value[self.rows.order] = self._path.shape.domain.natural(self._scaled[draw + 1])
+        return {"value": value}
+
+    def level(self) -> np.ndarray:
+        return self._path.shape.domain.natural(self._scaled.mean(axis=1))
+
+    def badness(self) -> np.ndarray:
+        """How far the readings move with age, or else where they stand."""
+        age = self.rows.age - self.rows.age.mean()
+        return self._path.shape.sign * (self._scaled @ age if np.ptp(age) > 0 else self._scaled.mean(axis=1))
+
+    def summaries(self) -> np.ndarray:
+        """The units' rates, and what is left about their own lines: its size, its bend, and its run from row to row."""
+        unit, x = self.rows.unit, (self.rows.age / (self.rows.age.max() or 1)) ** self._power
+        y, leverage = self._scaled - self._initial, np.bincount(unit, x * x)
+        aged = leverage > 0
+
+        def about_own_line(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rates = ops.segment_sum(values * x, unit) / np.where(aged, leverage, 1)
+            return rates, values - rates[..., unit] * x
+
+        rates, residuals = about_own_line(y)
+        columns = [y.mean(axis=1), y @ x, *(moments(rates[:, aged])[1:3] if aged.sum() > 3 else [])]
+        if np.unique(x).size > 2:
+            columns.append(correlation(without_trend(y, x), without_trend(x * x, x)))
+        if x.size > aged.sum() + 2:
+            order = np.lexsort([x, unit])
+            ordered, same = residuals[:, order], np.diff(unit[order]) == 0
+            squares = (residuals**2).sum(axis=1)
+            columns += [np.log(squares), (ordered[:, 1:] * ordered[:, :-1])[:, same].sum(axis=1) / squares]
+            bends = about_own_line(x * x)[1]
+            columns += [correlation(residuals, bends)] if bends @ bends > 1e-12 else []
+        return np.column_stack(columns)
+
+    def panels(self) -> list[Panel]:
+        rows, shape = self.rows, self._path.shape
+        edges = np.unique(np.quantile(rows.age, np.linspace(0, 1, 25), method="inverted_cdf"))
+        group = np.searchsorted(edges, rows.age)
+        ages = np.bincount(group, rows.age) / np.bincount(group)
+        band = np.column_stack([spread(self._scaled[1:, group == g].ravel()) for g in range(edges.size)])
+        marks = [Mark("band" if ages.size > 1 else "range", ages, shape.domain.natural(band), REPLICATED)]
+        for unit in range(min(rows.latents, _MOST_PATHS)):
+            own = np.flatnonzero(rows.unit == unit)
+            own = own[np.argsort(rows.age[own])]
+            marks.append(Mark("faint", rows.age[own], rows.value[own]))
+        marks.append(Mark("points", rows.age[:_MOST_POINTS], rows.value[:_MOST_POINTS], "observed"))
+        limit = [(float(shape.domain.natural(self._threshold)), "threshold")]
+        return [
+            Panel(self.attachment.label, self.age_label, "reading", marks, limit, "log" if shape.logged else "linear")
+        ]

@@ -1,0 +1,1 @@
+"""Work that takes many fits, in this process or on an executor. Internal."""

@@ -1,0 +1,178 @@
+"""Simulated evidence, and simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018)."""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from relbayes.checks.check import Check
+from relbayes.diagnostics.careful import checked_seed, sample_carefully
+from relbayes.errors import InputError, check_fraction, check_whole
+from relbayes.inference.given import checked_values
+from relbayes.inference.prior_draws import draw_from_priors
+from relbayes.inference.sampler import Sampler
+from relbayes.io.study_reader import from_document
+from relbayes.io.study_writer import to_document
+from relbayes.models.system import System
+from relbayes.plots.panel import Mark, Panel
+from relbayes.results.ensemble import Ensemble, prior_ensemble
+from relbayes.results.question import Question, Use
+from relbayes.simulation.kinds import simulated
+from relbayes.study import Study, checked_study
+from relbayes.sweeps.runner import Arrays, Executor, Folder, Runner, seed_of
+from relbayes.text import counted, listed, readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN = 12
+
+
+class SimulatedStudy(Study):
+    """A study whose evidence is synthetic. `truth` holds the values of the parameters that made it."""
+
+    truth: dict[str, float]
+
+
+def _point(system: System, given: Mapping[str, float], seed: int) -> Ensemble:
+    if not given:
+        return prior_ensemble(system, 1, seed, whole=True)
+    kept = {
+        name: system.blocks[name[0]].parameters[name[1]].domain.link(value)
+        for name, value in checked_values(system, given).items()
+    }
+    return Ensemble(
+        system, draw_from_priors(system, system.blocks.values(), np.random.default_rng([seed, 2]), 1, kept=kept), 1
+    )
+
+
+def simulate(study: Study, parameters: Mapping[str, float] | None = None, *, seed: int | None = None) -> SimulatedStudy:
+    """The study with synthetic evidence from the same test plan: the same ages, numbers of units and censoring.
+
+    `parameters` gives true values, as in `{"seal.shape": 2}`; the rest are drawn from their priors.
+    The result has them all as `truth`. Beliefs take part only if no value is given.
+    """
+    system, seed = checked_study(study)._system, checked_seed(seed)
+    point = _point(system, {} if parameters is None else parameters, seed)
+    result = SimulatedStudy._of(System(simulated(point, np.random.default_rng([seed, 7])), system.solver))
+    result.truth = {
+        name: float(point.natural(block.name, key)[0]) for name, (block, key, _) in system.parameters.items()
+    }
+    return result
+
+
+@functools.lru_cache(maxsize=2)
+def _system_of(text: str) -> System:
+    return from_document(json.loads(text))
+
+
+def _quantities(draws: Ensemble, question: Question, names: list[str]) -> np.ndarray:
+    """On scales that never tie: link values, and the logit of reliability."""
+    works, fails = draws.log_state(question.node, question.when())[:, :, 0]
+    links = [draws.values[block.name][key] for block, key, _ in map(draws.system.parameters.__getitem__, names)]
+    return np.array([np.broadcast_to(each, draws.size) for each in (works - fails, *links)])
+
+
+def calibration_job(job: Mapping[str, Any]) -> Arrays:
+    system, rng = _system_of(job["study"]), np.random.default_rng([job["seed"], 7])
+    point = _point(system, {}, job["seed"])
+    # Defaults scale with the data, so they are held at those of the real study, from which the truth was drawn.
+    variant = System(simulated(point, rng), system.solver, prior_source=system)
+    draws, verdict = sample_carefully(Sampler(variant), job["seed"], job["draws"], job["chains"])
+    question = Question.about(system, [None], job["t"], job["conditions"])
+    truth, posterior = (
+        _quantities(each, question, job["names"]) for each in (point, Ensemble(system, draws.values, draws.size))
+    )
+    below, tied = (posterior < truth).sum(axis=1), (posterior == truth).sum(axis=1)
+    return {"ranks": (below + rng.random(below.size) * (tied + 1)) / (draws.size + 1), "trusted": np.array(verdict.ok)}
+
+
+def calibrate(
+    study: Study,
+    replicates: int = 200,
+    t: float | None = None,
+    *,
+    conditions: Use = None,
+    level: float = 0.01,
+    seed: int | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    executor: Executor = None,
+    folder: Folder = None,
+    progressbar: bool = True,
+) -> Check:
+    """Draw a truth from the priors, simulate the study's evidence, fit it, and see where the truth ranks. Repeat.
+
+    If the fits are right, the ranks are uniform and 90% intervals hold the truth 90% of the time. The table tests
+    that for the top node's reliability at `t`, and for each parameter. `ranks` holds them by replicate.
+    """
+    from scipy import stats
+
+    system, runner = checked_study(study)._system, Runner(executor, folder, progressbar)
+    t = (system.typical_age(system.top) if t is None else t) if system.ages(system.top) else None
+    question, level = Question.at_one_age(system, None, t, conditions), check_fraction(level, "level")
+    if not system.active:
+        raise InputError("The study has no evidence, so there is no test plan to simulate.")
+    point, seed = _point(system, {}, 0), runner.seed(seed)
+    names = [
+        n for n, (b, key, _) in system.parameters.items() if key in b.parameters and np.ndim(point.values[b.name][key])
+    ]
+    common = {
+        "study": json.dumps(to_document(system)),
+        "t": t and float(t),
+        "conditions": dict(conditions or {}),
+        "names": names,
+    }
+    common |= {"draws": draws, "chains": chains}
+    jobs = {n: common | {"seed": seed_of(seed, n)} for n in range(check_whole(replicates, "replicates", least=2))}
+    results, failures = runner.run(calibration_job, jobs, "Calibrating")
+    columns = pd.Index([f"reliability of {question.describe()}", *names], name="quantity")
+    ranks = pd.DataFrame([each["ranks"] for each in results.values()], list(results), columns)
+    covered = ((ranks > 0.05) & (ranks < 0.95)).sum()
+    table = pd.DataFrame(
+        {
+            "rank_p_value": [stats.cramervonmises(ranks[name], "uniform").pvalue for name in columns],
+            "coverage": covered / len(ranks),
+            "coverage_p_value": [stats.binomtest(count, len(ranks), 0.9).pvalue for count in covered],
+        },
+        columns,
+    )
+    smallest, cut = table[["rank_p_value", "coverage_p_value"]].min(axis=1), level / (2 * len(table))
+    bad, untrusted = smallest.index[smallest < cut].tolist(), sum(not each["trusted"] for each in results.values())
+    lines = [
+        f"The ranks of {listed(bad)} are not uniform, so the fits are wrong there."
+        if bad
+        else "The ranks look uniform.",
+        f"{counted(len(ranks), 'replicate')} were fitted. {untrusted:,} had a bad verdict, and are counted with the "
+        "rest.",
+        *(
+            [f"{counted(len(failures), 'replicate')} failed. The first: {next(iter(failures.values()))}"]
+            if failures
+            else []
+        ),
+        f"A quantity fails if either p-value is below {readable(cut, 2)}.",
+    ]
+    shown = ranks[[name for name in columns if name in smallest.nsmallest(_MOST_DRAWN).index]]
+    more = {"ranks": ranks, "failures": failures, "untrusted": untrusted}
+    return Check.of(table, "Calibration", not bad and not failures, "\n".join(lines), lambda: _figure(shown), **more)
+
+
+def _figure(ranks: pd.DataFrame) -> Figure:
+    from scipy import stats
+
+    from relbayes.plots.render import render
+
+    x, size = np.linspace(0.005, 0.995, 100), len(ranks)
+    band = stats.binom.ppf([[0.005], [0.5], [0.995]], size, x) / size - x
+    band[1] = 0
+    panels = []
+    for name in ranks:
+        gap = np.searchsorted(np.sort(ranks[name]), x) / size - x
+        marks = [Mark("band", x, band, "99% range at each rank"), Mark("line", x, gap, "observed")]
+        panels.append(Panel(name, "rank of the truth", "excess share below", marks))
+    return render(panels)

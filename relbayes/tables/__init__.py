@@ -1,0 +1,1 @@
+"""Reads tables as people save them. Knows nothing of reliability. Internal."""

@@ -1,0 +1,66 @@
+"""Numbers with either decimal mark, and with separators of thousands."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_BLANKS = ("*", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none")
+_INFINITE = ("inf", "+inf", "infinity", "\u221e")
+_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " ", "\u2212": "-"})
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?: \d{{3}})+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+|"
+        rf"[1-9]\d?(?:\{other}\d\d)+\{other}\d{{3}})"
+        rf"(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.casefold() in _BLANKS)
+
+
+def readings(cell: Any) -> dict[str, float]:
+    """The cell's value under each decimal mark with which it is a number. A blank is NaN."""
+    if is_blank(cell):
+        return dict.fromkeys(".,", math.nan)
+    if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex):
+        return dict.fromkeys(".,", float(cell))  # type: ignore[arg-type]
+    if not isinstance(cell, str):
+        return {}
+    if cell.casefold() in _INFINITE:
+        return dict.fromkeys(".,", math.inf)
+    text = cell.translate(_SPACES).strip()
+    return {
+        mark: float(text.replace(" ", "").replace(other, "").replace(mark, "."))
+        for mark, other in (".,", ",.")
+        if _FORMS[mark].fullmatch(text)
+    }
+
+
+def is_number(cell: Any) -> bool:
+    return not is_blank(cell) and bool(readings(cell))
+
+
+def marks_of(column: Sequence[dict[str, float]], whole: bool) -> set[str]:
+    """The decimal marks under which every cell is a number, and a whole one if that settles it."""
+    marks = {mark for mark in ".," if all(mark in cell for cell in column)}
+    exact = {mark for mark in marks if all(not cell[mark] % 1 > 0 for cell in column)}
+    return exact if whole and exact else marks
+
+
+def point_is_plain(cells: Sequence[Any], column: Sequence[dict[str, float]]) -> bool:
+    """Whether "1.250" is 1.25. It is in doubt beside numbers such as 980, which would then be far larger."""
+    texts = [(cell, each["."]) for cell, each in zip(cells, column, strict=True) if isinstance(cell, str)]
+    dotted = [abs(value) for text, value in texts if "." in text]
+    if any("," in text for text, _ in texts) or not dotted:
+        return False
+    return not any(
+        "." not in text and 100 <= abs(value) < 1000 and abs(value) > 3 * min(dotted) for text, value in texts
+    )
