@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from scripts import api_reference
+
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())]
@@ -25,3 +27,13 @@ def test_the_demo(tmp_path):
     assert run.returncode == 0, run.stderr
     assert re.search(r"system +0\.77", run.stdout)
     assert (tmp_path / "relbayes-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_api_reference_is_current():
+    assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.page(), "Run scripts/api_reference.py"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -36,19 +36,30 @@ def data_tree(posterior: Ensemble, draws: Draws) -> xr.DataTree:
     }
     priors = {f"{name}.{key}": own for (name, key), (own, _) in log_priors(system, posterior.values).items()}
     groups = {"posterior": group(uncertain), "sample_stats": group(draws.statistics), "log_prior": group(priors)}
-    if system.active:
-        labels = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
-        lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, (*shape, len(labels)))))
+    if system.active and (telling := _telling(posterior)).size:
+        names = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
+        labels = [names[row] for row in telling]
+        lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, shape, telling)))
         evidence = xr.Variable((*coords, "observation"), lazy)
         groups["log_likelihood"] = xr.Dataset({"evidence": evidence}, coords | {"observation": labels}, attrs)
     return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name == "posterior"})
 
 
+def _by_observation(draws: Ensemble) -> np.ndarray:
+    return np.hstack([pointwise.by_row(draws, each) for each in draws.system.active])
+
+
+def _telling(posterior: Ensemble) -> np.ndarray:
+    """The observations whose likelihood depends on the parameters. ArviZ's LOO refuses a constant one."""
+    values = _by_observation(posterior.subset(np.linspace(0, posterior.size - 1, 32).astype(int)))
+    return np.flatnonzero((values != values[0]).any(axis=0))
+
+
 class _Pointwise(xr.backends.BackendArray):
     """It can be far larger than the posterior, so it is worked out only if something reads it."""
 
-    def __init__(self, posterior: Ensemble, shape: tuple[int, ...]) -> None:
-        self._posterior, self.shape, self.dtype = posterior, shape, np.dtype(float)
+    def __init__(self, posterior: Ensemble, shape: tuple[int, int], kept: np.ndarray) -> None:
+        self._posterior, self._kept, self.shape, self.dtype = posterior, kept, (*shape, kept.size), np.dtype(float)
         self._values: np.ndarray | None = None
 
     def __getitem__(self, key: Any) -> np.ndarray:
@@ -62,6 +73,5 @@ class _Pointwise(xr.backends.BackendArray):
 
     def _read(self, key: tuple) -> np.ndarray:
         if self._values is None:
-            columns = [pointwise.by_row(self._posterior, each) for each in self._posterior.system.active]
-            self._values = np.hstack(columns).reshape(self.shape)
+            self._values = _by_observation(self._posterior)[:, self._kept].reshape(self.shape)
         return np.asarray(self._values[key])
