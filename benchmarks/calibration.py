@@ -23,7 +23,9 @@ def dependent_parts() -> rb.Study:
     charge = rb.Variables("charge", lower=3, family="lognormal", mean=Normal(1.3, 0.1), sd=LogNormal(-1.5, 0.2))
     cells = rb.summed_output("cells", n=2, works=rb.PassFail("cell", Beta(15, 2)), output=charge)
     table = rb.table_gate("table", lots[:2], {"11": Beta(40, 1), "10": 0.6, "01": 0.5, "00": 0})
-    top = rb.series("system", rb.series("drive", *pumps), winding, belt, lots[2], rb.parallel("pair", *trains), cells, table)
+    top = rb.series(
+        "system", rb.series("drive", *pumps), winding, belt, lots[2], rb.parallel("pair", *trains), cells, table
+    )
     plan = {
         "pump": rb.Counts(0, 500),
         "drive": rb.Counts(0, [400, 600]),

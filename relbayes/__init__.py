@@ -52,6 +52,7 @@ __all__ = [
     "Verdict",
     "and_gate",
     "calibrate",
+    "classical",
     "common_cause",
     "compare_priors",
     "compare_studies",
@@ -62,6 +63,7 @@ __all__ = [
     "or_gate",
     "parallel",
     "paths",
+    "planning",
     "priors",
     "read_open_psa",
     "read_study",
@@ -72,7 +74,7 @@ __all__ = [
     "vote_gate",
     "xor_gate",
 ]
-_MODULES = ("datasets", "priors")
+_MODULES = ("classical", "datasets", "planning", "priors")
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,7 @@ from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
+from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.system import System
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
@@ -88,6 +89,15 @@ class Fit(Answers):
 
         return conflicts(self._ensemble, *self._check_settings(replicates, level, seed))
 
+    def agreement(
+        self, evidence: EvidenceMap, *, replicates: int = 4000, level: float = 0.01, seed: int | None = None
+    ) -> Check:
+        """Whether new `evidence`, from a later phase of testing, agrees with what this fit predicts for it."""
+        from relbayes.checks.agreement import agreement
+
+        draws = Ensemble(self._system.with_only(evidence_sets(evidence)), self._ensemble.values, self._ensemble.size)
+        return agreement(draws, *self._check_settings(replicates, level, seed))
+
     def _check_settings(self, replicates: int, level: float, seed: int | None) -> tuple[int, float, int]:
         seed = self._seed if seed is None else check_whole(seed, "seed")
         return check_whole(replicates, "replicates", least=100), check_fraction(level, "level"), seed
@@ -138,3 +148,10 @@ def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str
     from relbayes.io.draws import from_arrays
 
     return Fit(study, *from_arrays(study._system, arrays), made_with)
+
+
+def checked_fit(fit: object) -> Fit:
+    if not isinstance(fit, Fit):
+        hint = " Pass study.fit()." if hasattr(fit, "fit") else ""
+        raise InputError(f"An rb.Fit is needed here, not a {type(fit).__name__}.{hint}")
+    return fit

@@ -21,6 +21,7 @@ from relbayes.models.block import Given
 from relbayes.models.catalogue import Description
 from relbayes.models.curves import Curves
 from relbayes.models.evidence.base import Evidence
+from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.statements import Belief, Requirement
 from relbayes.models.system import System
 from relbayes.results.description import describe
@@ -35,9 +36,6 @@ from relbayes.text import preformatted
 if TYPE_CHECKING:
     import pandas as pd
     import pymc as pm
-
-#: One set of evidence, or several, by node or by its name.
-type EvidenceMap = Mapping[Any, Evidence | Sequence[Evidence] | None]
 
 
 class Study:
@@ -64,7 +62,7 @@ class Study:
             not_a_node(top, "The top of a study")
         solver = Solver(check_whole(max_diagram_size, "max_diagram_size", least=16))
         self._system = System(
-            Description(top, _evidence_sets(evidence), {}, _beliefs(beliefs), _requirement(requirement), time_unit),
+            Description(top, evidence_sets(evidence), {}, _beliefs(beliefs), _requirement(requirement), time_unit),
             solver,
         )
 
@@ -122,7 +120,7 @@ class Study:
 
         None removes a node's evidence. To add to it, give `[*study.evidence[name], new]`.
         """
-        return Study._of(self._system.with_evidence(_evidence_sets(evidence)))
+        return Study._of(self._system.with_evidence(evidence_sets(evidence)))
 
     def fit(
         self, *, draws: int | None = None, chains: int = 4, seed: int | None = None, progressbar: bool = True
@@ -202,24 +200,6 @@ class Study:
 
     def _repr_html_(self) -> str:
         return preformatted(repr(self))
-
-
-def _evidence_sets(evidence: EvidenceMap | None) -> list[tuple[Node | str, tuple[Evidence, ...]]]:
-    if evidence is not None and not isinstance(evidence, Mapping):
-        raise InputError("evidence must be a dict by node, such as {'igniter': rb.Trials(trials=50, failures=1)}.")
-    found = []
-    for key, given in (evidence or {}).items():
-        if not isinstance(key, Node | str):
-            raise InputError(f"A key of evidence is a part, a gate or a name, not {key!r}.")
-        sets = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
-        for each in sets:
-            if not isinstance(each, Evidence):
-                raise InputError(
-                    f"The evidence on {getattr(key, 'name', key)!r} is a {type(each).__name__}. Wrap the data in "
-                    "rb.Trials, rb.Demands, rb.Lives, rb.Counts, rb.Readings or rb.Measurements."
-                )
-        found.append((key, sets))
-    return found
 
 
 def _beliefs(beliefs: Sequence[Belief] | Belief | None) -> tuple[Belief, ...]:

@@ -47,7 +47,10 @@ def _members(cls, described):
 
 
 #: Parts, priors and evidence also have members that only the library calls, so the public ones are listed.
-SHOWN = {(name, "*") for name in ("Answers", "Check", "Fit", "Plots", "Study", "Verdict")} | {
+SHOWN = {
+    (name, "*")
+    for name in ("Answers", "Check", "Demonstration", "Fit", "Plots", "Projection", "Plan", "Study", "Verdict")
+} | {
     ("Evidence", "read"),
     ("Evidence", "read_by"),
 }
@@ -66,7 +69,7 @@ def _entry(label, thing, described):
     return lines
 
 
-RESULTS = {"Answers", "Check", "Fit", "Plots", "Verdict"}
+RESULTS = {"Answers", "Demonstration", "Estimate", "Plan", "Projection", "Check", "Fit", "Plots", "Verdict"}
 
 
 def page():

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from relbayes.results.table import Table
+from relbayes.results.table import Charted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Check(Table):
+class Check(Charted):
     """A DataFrame with a `verdict`, "passed" or "failed", a `text` that explains it, and a `figure`.
 
     `ok` is whether it passed, and `table` is the bare DataFrame.
@@ -24,38 +24,18 @@ class Check(Table):
     title: str
     ok: bool
     text: str
-    _draw: Callable[[], Figure]
 
     @classmethod
     def of(cls, table: pd.DataFrame, title: str, ok: bool, text: str, draw: Callable[[], Figure], **more: Any) -> Self:
-        check = cls(table)
-        for name, value in {"title": title, "ok": bool(ok), "text": text, "_draw": draw, **more}.items():
-            object.__setattr__(check, name, value)
-        return check
+        return cls.drawn(table, draw, title=title, ok=bool(ok), text=text, **more)
 
     @property
     def verdict(self) -> str:
         return "passed" if self.ok else "failed"
 
     @property
-    def table(self) -> Table:
-        return Table(self)
-
-    @property
-    def figure(self) -> Figure:
-        """A new matplotlib figure."""
-        return self._draw()
-
-    def plot(self) -> Figure:
-        """The figure."""
-        return self._draw()
-
-    @property
     def _headline(self) -> str:
         return f"{self.title}: {self.verdict if self.ok else self.verdict.upper()}"
-
-    def __reduce__(self) -> tuple:
-        return Table, (pd.DataFrame(self),)
 
     def __repr__(self) -> str:
         return "\n".join(

@@ -12,6 +12,7 @@ from relbayes.checks.check import Check
 from relbayes.checks.leave_out import LeaveOut
 from relbayes.errors import InputError
 from relbayes.models.attachment import Attachment
+from relbayes.models.system import System
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results.ensemble import Ensemble
 from relbayes.simulation.kinds import affordable, can_replicate, replicate
@@ -21,7 +22,7 @@ from relbayes.text import counted, listed, readable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLUMNS = ["p_value", "direction", "measure", "observed", "predicted_low", "predicted_high", "method"]
+COLUMNS = ["p_value", "direction", "measure", "observed", "predicted_low", "predicted_high"]
 _MOST_DRAWN = 25
 # The test of the overall level gets this share of the error rate, and the test of the pattern gets the rest.
 _LEVEL_SHARE = 0.8
@@ -29,12 +30,12 @@ _LEVEL_SHARE = 0.8
 
 def conflicts(posterior: Ensemble, replicates: int, level: float, seed: int) -> Check:
     system, rng = posterior.system, np.random.default_rng([seed, 6])
-    own: dict[Node, list[Attachment]] = {}
-    for attachment in filter(can_replicate, system.active):
-        own.setdefault(attachment.node, []).append(attachment)
+    own = by_node(system)
     leave_out = LeaveOut(posterior, rng)
     rows = [against_the_rest(leave_out, each, replicates, rng) for each in own.values()]
-    table = pd.DataFrame(rows, pd.Index([node.name for node in own], name="node"), _COLUMNS).astype({"p_value": float})
+    table = pd.DataFrame(rows, pd.Index([node.name for node in own], name="node"), [*COLUMNS, "method"]).astype(
+        {"p_value": float}
+    )
     tested = table["p_value"].dropna()
     cut = level / max(len(tested), 1)
     lines = [_explain(system.nodes[name], table.loc[name]) for name in tested[tested < cut].sort_values().index]
@@ -49,6 +50,13 @@ def conflicts(posterior: Ensemble, replicates: int, level: float, seed: int) -> 
     return Check.of(table, "Conflict check", not lines, "\n".join(text), lambda: p_value_figure(tested, cut, "node"))
 
 
+def by_node(system: System) -> dict[Node, list[Attachment]]:
+    own: dict[Node, list[Attachment]] = {}
+    for attachment in filter(can_replicate, system.active):
+        own.setdefault(attachment.node, []).append(attachment)
+    return own
+
+
 def against_the_rest(
     leave_out: LeaveOut, attachments: list[Attachment], replicates: int, rng: np.random.Generator
 ) -> list[Any]:
@@ -56,6 +64,12 @@ def against_the_rest(
         draws, method = leave_out.without(attachments, affordable(attachments, replicates))
     except InputError:
         return [np.nan, "", "", np.nan, np.nan, np.nan, "no prediction"]
+
+    return [*against(draws, attachments, rng), method]
+
+
+def against(draws: Ensemble, attachments: list[Attachment], rng: np.random.Generator) -> list[Any]:
+    """The `COLUMNS` for one node's evidence, against draws that have not seen it."""
     with np.errstate(all="ignore"):
         sets = [replicate(attachment, draws, rng) for attachment in attachments]
         alike = [each for each in sets if each.measure == sets[0].measure == "failures"] or sets[:1]
@@ -69,7 +83,7 @@ def against_the_rest(
             direction = "pattern" if of_pattern < 0.05 < p_value else direction
             p_value = min(p_value / _LEVEL_SHARE, of_pattern, 1.0)
     low, _, high = spread(np.asarray(level)[1:])
-    return [p_value, direction, sets[0].measure, float(np.asarray(level)[0]), float(low), float(high), method]
+    return [p_value, direction, sets[0].measure, float(np.asarray(level)[0]), float(low), float(high)]
 
 
 def _explain(node: Node, row: pd.Series) -> str:

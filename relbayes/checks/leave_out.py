@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relbayes.diagnostics.careful import sample_carefully
+from relbayes.diagnostics.careful import sample_briefly
 from relbayes.errors import InputError
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.sampler import Sampler
@@ -43,7 +43,7 @@ class LeaveOut:
         if not believed and (found := self._swapped(names, others, size)):
             return found, "reweighted"
         variant = system.without(left_out, keeping=names)
-        draws, verdict = sample_carefully(Sampler(variant, blocks), int(self._rng.integers(2**32)))
+        draws, verdict = sample_briefly(Sampler(variant, blocks), int(self._rng.integers(2**32)))
         found = Ensemble(system, draws.values, draws.size).subset(np.resize(self._rng.permutation(draws.size), size))
         return found, "refitted" if verdict.ok else "refitted, with a bad verdict"
 

@@ -1,6 +1,7 @@
 """Worked examples, each as a ready `Study`."""
 
+from relbayes.datasets._operational_testing import operational_runs
 from relbayes.datasets._stockpile import stockpile, stockpile_data
 from relbayes.datasets._three_component import three_component, three_component_data
 
-__all__ = ["stockpile", "stockpile_data", "three_component", "three_component_data"]
+__all__ = ["operational_runs", "stockpile", "stockpile_data", "three_component", "three_component_data"]

@@ -43,3 +43,13 @@ def sample_carefully(
         findings = melding.findings(result.values, result.size)
         verdict = dataclasses.replace(verdict, findings=(*verdict.findings, *findings))
     return result, verdict
+
+
+def sample_briefly(sampler: Sampler, seed: int) -> tuple[Draws, Verdict]:
+    """For a check's own refits, at a bounded cost. Without some of its evidence a posterior can be very hard."""
+    result = sampler.sample(Settings(_DRAWS // 2, 4, _TUNE // 2, _TARGETS[0], seed), False, max_depth=6)
+    verdict = judge(sampler.system, result)
+    if not verdict.ok:
+        result = sampler.sample(Settings(_DRAWS, 4, _TUNE // 2, _TARGETS[1], seed), False, max_depth=6)
+        verdict = judge(sampler.system, result)
+    return result, verdict

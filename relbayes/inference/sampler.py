@@ -93,9 +93,11 @@ class Sampler:
             self._density = record(system, system.informed, self._chart)
         self._program = self._density.program()
 
-    def sample(self, settings: Settings, progressbar: bool) -> Draws:
+    def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws:
         density, size = self._density, settings.chains * settings.draws
-        points, statistics = self._run_nuts(settings, progressbar) if self._moves else (np.empty((size, 0)), {})
+        points, statistics = (
+            self._run_nuts(settings, progressbar, max_depth) if self._moves else (np.empty((size, 0)), {})
+        )
         columns = density.tape.program(list(density.linked.values()))(points).T.copy() if self._moves else ()
         values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
         for (name, key), value in (*density.fixed.items(), *zip(density.linked, columns, strict=True)):
@@ -125,7 +127,9 @@ class Sampler:
             "priors, and check that measured values are not all equal."
         )
 
-    def _run_nuts(self, settings: Settings, progressbar: bool) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def _run_nuts(
+        self, settings: Settings, progressbar: bool, max_depth: int
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         import nutpie
 
         from relbayes.inference.compiled import for_nutpie
@@ -138,6 +142,7 @@ class Sampler:
             chains=settings.chains,
             seed=int(np.random.default_rng([settings.seed, 0]).integers(2**63)),
             target_accept=settings.target_accept,
+            maxdepth=max_depth,
             progress_bar=progressbar,
             save_warmup=False,
             # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.

@@ -20,7 +20,7 @@ from relbayes.models.evidence.base import Evidence
 from relbayes.models.experience import Experience, Record
 from relbayes.models.parts.base import PartModel
 from relbayes.models.statements import Belief, Requirement
-from relbayes.models.use import checked_conditions
+from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import When
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
@@ -30,7 +30,7 @@ from relbayes.priors.truncated import Truncated
 from relbayes.structure.nodes import Node, leaves
 from relbayes.structure.solver import Solver
 from relbayes.tables.dates import unit_named
-from relbayes.text import exact, readable
+from relbayes.text import exact, listed, readable
 
 
 class System(Catalogue):
@@ -81,6 +81,17 @@ class System(Catalogue):
             )
         return When.at(np.array([statement.t or 0.0]), checked_conditions(self, [node], statement.conditions))
 
+    def completed(
+        self, node: Node | str | None, t: float | None, conditions: Use, reliability: float | None, level: float | None
+    ) -> tuple[Node | str | None, float | None, Use, float | None, float]:
+        """A question about a requirement, with whatever it leaves out taken from the study's own."""
+        stated = self.requirement
+        if stated and self.node(node or stated.node) is self.node(stated.node) and (t is None or t == stated.t):
+            node, t, conditions = stated.node, stated.t, conditions or stated.conditions
+            reliability = stated.reliability if reliability is None else reliability
+            level = stated.confidence if level is None else level
+        return node, t, conditions, reliability, 0.9 if level is None else level
+
     # Variants
 
     @property
@@ -108,6 +119,14 @@ class System(Catalogue):
         """With the same priors, defaults included."""
         description = dataclasses.replace(self.description, evidence=[*self.description.evidence, *evidence])
         return System(description, self.solver, self.prior_source)
+
+    def with_only(self, evidence: EvidenceSets) -> System:
+        """Other evidence on the same parameters, so that this system's draws can be put to it."""
+        given = [(key if isinstance(key, Node) else self.node(key), sets) for key, sets in evidence]
+        system = System(dataclasses.replace(self.description, evidence=given), self.solver, self.prior_source)
+        if new := [name for name in system.blocks if name not in self.blocks]:
+            raise InputError(f"This evidence brings new parameters, those of {listed(new)}, which the fit lacks.")
+        return system
 
     def without(self, left_out: Collection[Attachment], keeping: Collection[str] | None = None) -> System:
         """With the same priors. Evidence that has no bearing on the blocks named in `keeping` goes too."""

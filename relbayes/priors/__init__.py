@@ -27,6 +27,7 @@ from relbayes.priors.families import (
     Weibull,
 )
 from relbayes.priors.mixture import Mixture
+from relbayes.priors.phases import from_earlier_runs, from_earlier_trials, robust, series_rate
 from relbayes.priors.shares import split_uniform
 from relbayes.priors.truncated import Truncated
 
@@ -47,11 +48,15 @@ __all__ = [
     "Uniform",
     "Weibull",
     "constrained_noninformative",
+    "from_earlier_runs",
+    "from_earlier_trials",
     "from_error_factor",
     "from_mean",
     "from_moments",
     "from_quantiles",
     "jeffreys",
+    "robust",
+    "series_rate",
     "split_uniform",
     "weibull_from_b_life",
     "worth_exposure",

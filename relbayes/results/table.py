@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import html
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from relbayes.text import readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ROWS = 80
 
@@ -57,3 +61,35 @@ class Table(pd.DataFrame):
         table = self.to_html(max_rows=_MOST_ROWS, show_dimensions="truncate", border=0)
         # The classes keep MathJax from reading a $ in a name as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{caption}{table}</div>'
+
+
+class Charted(Table):
+    """A table that has a figure."""
+
+    _draw: Callable[[], Figure]
+
+    @classmethod
+    def drawn(cls, table: pd.DataFrame, draw: Callable[[], Figure], **more: Any) -> Self:
+        result = cls(table)
+        for name, value in {"_draw": draw, **more}.items():
+            object.__setattr__(result, name, value)
+        return result
+
+    @property
+    def table(self) -> Table:
+        """The bare DataFrame."""
+        table = Table(self)
+        table.attrs = dict(self.attrs)
+        return table
+
+    @property
+    def figure(self) -> Figure:
+        """A new matplotlib figure."""
+        return self._draw()
+
+    def plot(self) -> Figure:
+        """The figure."""
+        return self._draw()
+
+    def __reduce__(self) -> tuple:
+        return Table, (pd.DataFrame(self),)

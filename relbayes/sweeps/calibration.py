@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +14,6 @@ from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.inference.given import checked_values
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.sampler import Sampler
-from relbayes.io.study_reader import from_document
-from relbayes.io.study_writer import to_document
 from relbayes.models.system import System
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.ensemble import Ensemble, prior_ensemble
@@ -25,6 +21,7 @@ from relbayes.results.question import Question, Use
 from relbayes.simulation.kinds import simulated
 from relbayes.study import Study, checked_study
 from relbayes.sweeps.runner import Arrays, Executor, Folder, Runner, seed_of
+from relbayes.sweeps.studies import packed, unpacked
 from relbayes.text import counted, listed, readable
 
 if TYPE_CHECKING:
@@ -66,11 +63,6 @@ def simulate(study: Study, parameters: Mapping[str, float] | None = None, *, see
     return result
 
 
-@functools.lru_cache(maxsize=2)
-def _system_of(text: str) -> System:
-    return from_document(json.loads(text))
-
-
 def _quantities(draws: Ensemble, question: Question, names: list[str]) -> np.ndarray:
     """On scales that never tie: link values, and the logit of reliability."""
     works, fails = draws.log_state(question.node, question.when())[:, :, 0]
@@ -79,7 +71,7 @@ def _quantities(draws: Ensemble, question: Question, names: list[str]) -> np.nda
 
 
 def calibration_job(job: Mapping[str, Any]) -> Arrays:
-    system, rng = _system_of(job["study"]), np.random.default_rng([job["seed"], 7])
+    system, rng = unpacked(job["study"]), np.random.default_rng([job["seed"], 7])
     point = _point(system, {}, job["seed"])
     # Defaults scale with the data, so they are held at those of the real study, from which the truth was drawn.
     variant = System(simulated(point, rng), system.solver, prior_source=system)
@@ -123,7 +115,7 @@ def calibrate(
         n for n, (b, key, _) in system.parameters.items() if key in b.parameters and np.ndim(point.values[b.name][key])
     ]
     common = {
-        "study": json.dumps(to_document(system)),
+        "study": packed(system),
         "t": t and float(t),
         "conditions": dict(conditions or {}),
         "names": names,

@@ -83,12 +83,9 @@ def compare_priors(
     study, runner = checked_study(study), Runner(executor, folder, progressbar)
     if not isinstance(priors, Mapping) or not priors or not all(isinstance(each, Mapping) for each in priors.values()):
         raise InputError("priors must be a dict of dicts, such as {'flat': {'igniter.reliability': Beta(1, 1)}}.")
-    stated = study.requirement
-    if stated and study._system.node(node or stated.node) is study._system.node(stated.node) and t in (None, stated.t):
-        node, t, conditions = stated.node, stated.t, conditions or stated.conditions
-        requirement, confidence = requirement or stated.reliability, confidence or stated.confidence
+    node, t, conditions, requirement, confidence = study._system.completed(node, t, conditions, requirement, confidence)
     question = Question.at_one_age(study._system, node, t, conditions)
-    confidence = check_fraction(0.9 if confidence is None else confidence, "confidence")
+    confidence = check_fraction(confidence, "confidence")
     requirement = None if requirement is None else check_fraction(requirement, "The requirement")
     fits, failures = fit_all(
         {label: study.with_priors(each) for label, each in priors.items()}, runner, seed, draws, chains

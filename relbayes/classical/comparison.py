@@ -1,0 +1,99 @@
+"""Every classical method beside the Bayesian answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from relbayes.classical.estimate import Limits, NotApplicable
+from relbayes.classical.intervals import binomial_limits, endpoint_limits, poisson_limits
+from relbayes.classical.log_gamma import LogGamma
+from relbayes.classical.moments import Moments
+from relbayes.classical.tallies import Tallies, tallies_of
+from relbayes.errors import InputError, check_choice, check_fraction
+from relbayes.fit import Fit
+from relbayes.plots.panel import Mark, Panel
+from relbayes.results.question import NodeLike, Question
+from relbayes.results.table import Charted
+from relbayes.study import Study, checked_study
+from relbayes.text import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Arguments of the methods' own functions, by method.
+type Options = Mapping[str, Mapping[str, Any]] | None
+
+#: Each takes the question, the tallies, the tail that its notes speak of, and its options.
+METHODS: dict[str, tuple[Callable[..., Limits], tuple[str, ...]]] = {
+    "clopper_pearson": (lambda q, data, tail: binomial_limits(q, data), ()),
+    "chi_square": (lambda q, data, tail, **more: poisson_limits(q, data, **more), ("ended",)),
+    "endpoint": (lambda q, data, tail, **more: endpoint_limits(q, data, **more), ("ended", "with_priors")),
+    "log_gamma": (
+        lambda q, data, tail, **more: LogGamma(q, data, **more).limits(tail),
+        ("zero_rule", "trials", "round_up"),
+    ),
+    "moments": (lambda q, data, tail, **more: Moments(q, data, **more).limits(), ("zero_failure", "shares", "factors")),
+}
+
+
+def checked_options(options: Options) -> dict[str, dict[str, Any]]:
+    if not isinstance(options or {}, Mapping) or not all(isinstance(v, Mapping) for v in (options or {}).values()):
+        raise InputError("options is a dict by method, such as {'chi_square': {'ended': 'failure'}}.")
+    checked: dict[str, dict[str, Any]] = {name: {} for name in METHODS}
+    for given, own in (options or {}).items():
+        name = check_choice(given, list(METHODS), "A method in options")
+        checked[name] = {check_choice(key, METHODS[name][1], f"An option of {name}"): own[key] for key in own}
+    return checked
+
+
+def limits_of(name: str, question: Question, tallies: Tallies, tail: float, options: Mapping[str, Any]) -> Limits:
+    return METHODS[name][0](question, tallies, tail, **options[name])
+
+
+def compare(
+    fit: Fit | Study,
+    node: NodeLike = None,
+    t: float | None = None,
+    *,
+    interval: float = 0.9,
+    confidence: float = 0.9,
+    options: Options = None,
+    seed: int | None = None,
+) -> Charted:
+    """A table, with a `plot()`, of the Bayesian answer and of each classical one. A `Study` is fitted here.
+
+    A method that does not apply has no figures, and its `note` says why. `options` gives arguments by method, as in
+    `{"chi_square": {"ended": "failure"}}`.
+    """
+    study = fit.study if isinstance(fit, Fit) else checked_study(fit)
+    question, chosen = Question.at_one_age(study._system, node, t), checked_options(options)
+    tail, confidence = (1 - check_fraction(interval, "interval")) / 2, check_fraction(confidence, "confidence")
+    fit = fit if isinstance(fit, Fit) else study.fit(seed=seed, progressbar=False)
+    draws, tallies = fit.reliability(question.node, question.ages[0]).to_numpy(), tallies_of(question)
+    doubt = "" if fit.diagnose().ok else "The fit cannot be trusted."
+    rows = {"bayes": [draws.mean(), *np.quantile(draws, [tail, 1 - tail, 1 - confidence]), doubt]}
+    for name in METHODS:
+        try:
+            found = limits_of(name, question, tallies, 1 - confidence, chosen).first(interval, confidence)
+            rows[name] = [found.estimate, found.low, found.high, found.lower_bound, " ".join(found.notes)]
+        except NotApplicable as why:
+            rows[name] = [np.nan] * 4 + [f"Does not apply. {why}"]
+    columns = ["estimate", "interval_low", "interval_high", "lower_bound", "note"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="method"), columns)
+    levels = f"{percent(interval)} interval", f"{percent(confidence)} lower bound"
+
+    def draw() -> Figure:
+        from relbayes.plots.render import render
+
+        shown = table.dropna(subset="estimate")
+        x, ranges = np.arange(len(shown)), shown[["interval_low", "estimate", "interval_high"]].to_numpy().T
+        marks = [Mark("range", x, ranges, levels[0]), Mark("points", x, shown["lower_bound"].to_numpy(), levels[1])]
+        return render([Panel(question.describe(), "", "reliability", marks, categories=shown.index.tolist())])
+
+    result = Charted.drawn(table, draw)
+    result.captioned(f"Reliability of {question.describe()}, with a central {levels[0]} and a one-sided {levels[1]}")
+    return result

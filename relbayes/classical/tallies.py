@@ -1,0 +1,74 @@
+"""A study's evidence as the totals that classical methods take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.models.attachment import Attachment
+from relbayes.models.evidence.counts import CountRows
+from relbayes.models.evidence.lives import LifeRows
+from relbayes.models.evidence.trials import TrialRows
+from relbayes.models.system import System
+from relbayes.results.question import Question
+from relbayes.structure.nodes import Node
+
+
+@dataclass(frozen=True)
+class Tally:
+    #: The node that was tested, or one of its like parts.
+    node: Node
+    #: Whether `size` is a running time, and not a number of trials.
+    timed: bool
+    size: float
+    #: One for each replicate of the data.
+    failures: np.ndarray
+    #: The sets that it came from, and whether each was used whole.
+    sets: tuple[tuple[Attachment, bool], ...]
+
+
+#: By the name of a gate, or of the part that like parts are copies of, and by whether they are timed.
+type Tallies = dict[tuple[str, bool], Tally]
+
+
+def owner(system: System, node: Node) -> str:
+    return node.name if node.inputs else system.model(node).name
+
+
+def tallies_of(question: Question) -> Tallies:
+    """Trials at the question's age, and failures in running time where the hazard is constant."""
+    system, found = question.system, dict[tuple[str, bool], Tally]()
+    for each in system.active:
+        if each.evidence.weight == 1 and not each.rows.conditions and (totals := _totals(question, each)):
+            timed, size, failures, whole = totals
+            key = owner(system, each.node), timed
+            old = found.get(key, Tally(each.node, timed, 0.0, np.zeros(1), ()))
+            found[key] = Tally(old.node, timed, old.size + size, old.failures + failures, (*old.sets, (each, whole)))
+    return {key: tally for key, tally in found.items() if tally.size > 0}
+
+
+def _totals(question: Question, each: Attachment) -> tuple[bool, float, float, bool] | None:
+    rows, system = each.rows, question.system
+    if isinstance(rows, TrialRows):
+        kept = (rows.age == question.ages[0]) | (not system.ages(each.node))
+        return False, rows.trials[kept].sum(), rows.failures[kept].sum(), bool(kept.all())
+    if isinstance(rows, CountRows):
+        return True, rows.exposure.sum(), rows.failures.sum(), True
+    if isinstance(rows, LifeRows) and (rows.exact | rows.survived).all() and not system.why_hazard_varies(each.node):
+        return True, rows.count @ (rows.lower - rows.entry), rows.count @ rows.exact, True
+    return None
+
+
+def left_out(question: Question, used: Iterable[tuple[Attachment, bool]]) -> list[str]:
+    """A note that names the evidence on the question which a method did not use, if there is any."""
+    system, whole = question.system, dict(used)
+    below = {block.name for block in system.blocks_under(question.node)}
+    labels = [
+        f"{each.label} at other ages" if each in whole else each.label
+        for each in system.active
+        if not whole.get(each) and each.block_names(system) & below
+    ]
+    more = f"; and {len(labels) - 6} more" if len(labels) > 6 else ""
+    return [f"It leaves out: {'; '.join(labels[:6])}{more}."] if labels else []

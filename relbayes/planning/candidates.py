@@ -1,0 +1,92 @@
+"""A test that could be bought, and the chances of its outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relbayes.errors import InputError, check_number
+from relbayes.models.evidence.base import Evidence
+from relbayes.models.evidence.counts import CountRows
+from relbayes.models.evidence.trials import TrialRows
+from relbayes.models.system import System
+from relbayes.models.when import When
+from relbayes.results import pointwise
+from relbayes.results.ensemble import Ensemble
+from relbayes.simulation.kinds import replicate
+from relbayes.structure.nodes import Node
+
+_MOST_OUTCOMES = 300
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A test on a `node`, at this `cost`.
+
+    The `plan` is evidence whose sizes, ages and censoring are those of the test, such as
+    `rb.Trials(trials=10, failures=0)`. Its results are placeholders, and play no part.
+    """
+
+    node: Node | str
+    plan: Evidence
+    cost: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_number(self.cost, "The cost of a test", positive=True)
+        if not isinstance(self.plan, Evidence):
+            raise InputError(f"A plan is evidence, such as rb.Trials(trials=10, failures=0), not {self.plan!r:.60}.")
+
+
+def checked_candidates(system: System, candidates: Mapping[str, Candidate]) -> dict[str, Candidate]:
+    """With each node resolved."""
+    if not (
+        isinstance(candidates, Mapping) and candidates and all(isinstance(c, Candidate) for c in candidates.values())
+    ):
+        raise InputError("Give the tests by label, as in {'flight': Candidate('system', rb.Trials(1, 0), cost=50)}.")
+    checked = {}
+    for label, each in candidates.items():
+        planned = system.with_only([(each.node, (each.plan,))]).active
+        if not planned:
+            raise InputError(f"The test {label!r} has no units, or no weight.")
+        checked[label] = Candidate(planned[0].node, each.plan, each.cost)
+    return checked
+
+
+def outcome_at(point: Ensemble, candidate: Candidate, rng: np.random.Generator) -> Evidence:
+    system = point.system.with_only([(candidate.node, (candidate.plan,))])
+    return replicate(system.active[0], Ensemble(system, point.values, 1), rng).evidence(0)
+
+
+def outcome_chances(draws: Ensemble, candidate: Candidate, rng: np.random.Generator) -> np.ndarray:
+    """The chance of each outcome of the test, by draw. Counts are listed in full, and other outcomes are sampled."""
+    rows, node = candidate.plan._rows, draws.system.node(candidate.node)
+    if isinstance(rows, TrialRows | CountRows) and rows.columns.rows == 1 and candidate.plan.weight == 1:
+        when = When.at(rows.age if isinstance(rows, TrialRows) else rows.exposure, rows.conditions)
+        logs = np.clip(
+            Ensemble(draws.system.with_only([(node, (candidate.plan,))]), draws.values, draws.size).log_state(
+                node, when
+            ),
+            -1e200,
+            -1e-300,
+        )
+        works, fails = logs
+        expected = np.quantile(rows.trials * np.exp(fails) if isinstance(rows, TrialRows) else -works, 0.999)
+        most = min(expected + 6 * np.sqrt(expected) + 6, rows.trials[0] if isinstance(rows, TrialRows) else np.inf)
+        if most <= _MOST_OUTCOMES:
+            k = np.arange(int(most) + 1)
+            if isinstance(rows, TrialRows):
+                terms = k * fails + (rows.trials - k) * works - special.gammaln(rows.trials - k + 1)
+            else:
+                terms = k * np.log(-works)
+            return special.softmax(terms - special.gammaln(k + 1), axis=1)
+    columns = []
+    for position in rng.choice(draws.size, _MOST_OUTCOMES):
+        outcome = outcome_at(draws.subset(np.array([position])), candidate, rng)
+        system = draws.system.with_only([(node, (outcome,))])
+        logs = np.fmax(pointwise.total(Ensemble(system, draws.values, draws.size), system.active), -1e200)
+        # The outcomes came from the predictive distribution, so each is weighed against its chance under that.
+        columns.append(logs - special.logsumexp(logs))
+    return special.softmax(np.column_stack(columns), axis=1)

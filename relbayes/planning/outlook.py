@@ -1,0 +1,75 @@
+"""The posterior of one reliability as weighted points, which can be extended into its upper tail."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from relbayes.diagnostics.careful import sample_carefully
+from relbayes.errors import ConvergenceWarning, warn
+from relbayes.fit import Fit
+from relbayes.inference.sampler import Sampler
+from relbayes.planning.designs import Design
+from relbayes.results import quadrature, weights
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question
+from relbayes.sweeps.runner import seed_of
+
+_GRID_POINTS, _MOST_CELLS, _REFIT_DRAWS = 400_001, 2e7, 4000
+
+
+class Outlook:
+    """`logs` are rows of log reliability and log unreliability, and `log_weights` make them the present posterior."""
+
+    def __init__(self, logs: np.ndarray, log_weights: np.ndarray, method: str, efficiency: float) -> None:
+        self.logs, self.log_weights, self.method = logs, log_weights, method
+        #: Effective draws for each point; infinite for quadrature.
+        self.efficiency = efficiency
+        self._counts, self._tilts = [logs.shape[1]], list[float]()
+
+    @classmethod
+    def of(cls, fit: Fit, question: Question) -> Outlook:
+        system, node, when = question.system, question.node, question.when()
+        blocks = system.blocks_under(node)
+        unknowns = quadrature.lone_unknowns(system, blocks) or []
+        if (
+            len(unknowns) == 1
+            and (grid := quadrature.grid_of(system, unknowns[0], blocks, _GRID_POINTS)).holds_all_the_mass
+        ):
+            return cls(grid.points.log_state(node, when)[:, :, 0], grid.log_mass, "quadrature", np.inf)
+        size = int(min(_MOST_CELLS / len(blocks), 200_000))
+        if exact := quadrature.exact_draws(system, blocks, size, np.random.default_rng([fit.seed, 11])):
+            return cls(exact.log_state(node, when)[:, :, 0], np.zeros(size), "exact draws, reweighted", 1.0)
+        logs = fit._ensemble.log_state(node, when)[:, :, 0]
+        return cls(logs, np.zeros(logs.shape[1]), "reweighted draws", 0.5)
+
+    def after(self, design: Design, size: float) -> np.ndarray:
+        """The weights once a test of this size has had just the allowed failures."""
+        return special.softmax(self.log_weights + design.log_likelihood(size, self.logs))
+
+    def effective_size(self, design: Design, size: float) -> float:
+        return self.efficiency * float(weights.effective_size(self.after(design, size)))
+
+    @property
+    def refits(self) -> int:
+        return len(self._tilts)
+
+    def refit(self, fit: Fit, question: Question, design: Design, size: float) -> None:
+        """Add draws from the posterior after that test. All the draws so far are weighed as one mixture."""
+        system = question.system.with_more([(question.node, (design.evidence(size),))])
+        sampler = Sampler(system, system.blocks_under(question.node))
+        draws, verdict = sample_carefully(sampler, seed_of(fit.seed, 12, self.refits), _REFIT_DRAWS)
+        if not verdict.ok:
+            warn(f"A refit for the plan sampled badly.\n{verdict!r}", ConvergenceWarning)
+        fresh = Ensemble(system, draws.values, draws.size).log_state(question.node, question.when())[:, :, 0]
+        self.logs, self.method, self.efficiency = np.hstack([self.logs, fresh]), "refitted", 0.5
+        self._counts, self._tilts = [*self._counts, draws.size], [*self._tilts, size]
+        tilts = np.array([np.zeros(self.logs.shape[1]), *(design.log_likelihood(n, self.logs) for n in self._tilts)])
+        # Each posterior's normalising constant, by the self-consistent iteration of Meng and Wong (1996).
+        constants = np.zeros(len(tilts))
+        for _ in range(500):
+            self.log_weights = -special.logsumexp(tilts + (np.log(self._counts) - constants)[:, None], axis=0)
+            previous, constants = constants, special.logsumexp(tilts + self.log_weights, axis=1)
+            constants -= constants[0]
+            if np.abs(constants - previous).max() < 1e-5:
+                break

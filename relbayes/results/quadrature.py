@@ -1,0 +1,90 @@
+"""Posteriors by quadrature, where each part has one unknown and no evidence joins two parts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relbayes.inference.density import record
+from relbayes.models.block import Block, Values
+from relbayes.models.system import System
+from relbayes.results.ensemble import Ensemble
+
+# A prior such as NegLogGamma(0.01) has a tail thousands of times longer than its peak is wide.
+_REACH, _NEGLIGIBLE = 13.0, 1e-5
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Points in the order of one block's unknown, with the log of the mass about each."""
+
+    points: Ensemble
+    log_mass: np.ndarray
+
+    @property
+    def holds_all_the_mass(self) -> bool:
+        return bool(special.softmax(self.log_mass)[[0, -1]].max() * self.points.size < _NEGLIGIBLE)
+
+
+def quantile_positions(log_mass: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    return np.minimum(np.searchsorted(np.cumsum(special.softmax(log_mass)), levels), log_mass.size - 1)
+
+
+def stratified(size: int, rng: np.random.Generator) -> np.ndarray:
+    """One level in each of `size` equal strata, in random order."""
+    return rng.permutation((np.arange(size) + 0.5) / size)
+
+
+def lone_unknowns(system: System, blocks: Sequence[Block]) -> list[Block] | None:
+    """The uncertain ones of the blocks, if each stands alone and has one unknown."""
+    uncertain = [block for block in blocks if any(block.fixed(key) is None for key in block.parameters)]
+    names = {block.name for block in uncertain}
+    linked = [each for each in system.blocks.values() if each.uses]
+    if system.active_beliefs or any(names & {each.name, *(used.name for used in each.uses)} for each in linked):
+        return None
+    if any(sum(block.fixed(key) is None for key in block.parameters) > 1 for block in uncertain):
+        return None
+    for each in system.active:
+        if names & (touched := each.block_names(system)):
+            unknown = [name for name in touched if system.is_uncertain(system.blocks[name])]
+            if len(unknown) > 1 or each.rows.latents:
+                return None
+    return uncertain
+
+
+def grid_of(system: System, block: Block, blocks: Sequence[Block], size: int) -> Grid:
+    """Of one of the `lone_unknowns`. The points also carry the values of those of the `blocks` that are fixed."""
+    own = system.without([], keeping=[block.name])
+    touched = system.with_those_used({block.name}.union(*(each.block_names(own) for each in own.active)))
+    fixed = [each for each in blocks if not system.is_uncertain(each) and each not in touched]
+    density = record(own, [*fixed, *touched])
+    (coordinate,) = density.coordinates
+    program, steps = density.program(*density.linked.values()), np.linspace(-_REACH, _REACH, size)
+    centre, width = coordinate.start, coordinate.step
+    # Each pass centres the next on the peak that it found, at the scale of its steeper side.
+    for _ in range(3):
+        x = centre + width * np.sinh(steps)
+        columns = program(x[:, None]).T
+        with np.errstate(all="ignore"):
+            height = np.nan_to_num(columns[0] + columns[1], nan=-np.inf, neginf=-np.inf)
+        peak, near = int(height.argmax()), np.flatnonzero(height > height.max() - 0.5)
+        sides = x[peak] - x[max(near[0] - 1, 0)], x[min(near[-1] + 1, size - 1)] - x[peak]
+        centre, width = x[peak], min(side for side in sides if side > 0)
+    values: dict[str, dict] = {each.name: {} for each in (*fixed, *touched)}
+    for (name, key), value in (*density.fixed.items(), *zip(density.linked, columns[2:], strict=True)):
+        values[name][key] = value
+    return Grid(Ensemble(system, values, size), height + np.log(np.cosh(steps)))
+
+
+def exact_draws(system: System, blocks: Sequence[Block], size: int, rng: np.random.Generator) -> Ensemble | None:
+    """A Latin hypercube sample of the blocks' posterior, or None if that takes NUTS."""
+    values: dict[str, Values] = {}
+    for block in lone_unknowns(system, blocks) or []:
+        grid = grid_of(system, block, [] if values else blocks, 20_001)
+        if not grid.holds_all_the_mass:
+            return None
+        values |= grid.points.subset(quantile_positions(grid.log_mass, stratified(size, rng))).values
+    return Ensemble(system, values, size) if values else None

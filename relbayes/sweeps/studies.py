@@ -1,0 +1,21 @@
+"""A study as text, for the jobs of a sweep to share."""
+
+from __future__ import annotations
+
+import functools
+import json
+
+from relbayes.io.study_reader import from_document
+from relbayes.io.study_writer import to_document
+from relbayes.models.system import System
+
+
+def packed(system: System) -> str:
+    return json.dumps(to_document(system))
+
+
+@functools.lru_cache(maxsize=2)
+def unpacked(text: str, priors: System | None = None) -> System:
+    """With `priors`, the defaults are those of that study."""
+    system = from_document(json.loads(text))
+    return System(system.description, system.solver, priors) if priors else system
