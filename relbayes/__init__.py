@@ -57,6 +57,7 @@ __all__ = [
     "compare_priors",
     "compare_studies",
     "datasets",
+    "growth",
     "k_of_n",
     "load",
     "not_gate",
@@ -74,7 +75,7 @@ __all__ = [
     "vote_gate",
     "xor_gate",
 ]
-_MODULES = ("classical", "datasets", "planning", "priors")
+_MODULES = ("classical", "datasets", "growth", "planning", "priors")
 
 
 def __getattr__(name: str) -> Any:

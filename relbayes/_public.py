@@ -1,7 +1,7 @@
 """Where each name of the top-level package lives."""
 # ruff: noqa: F401
 
-from relbayes import classical, datasets, planning, priors
+from relbayes import classical, datasets, growth, planning, priors
 from relbayes.answers import Answers
 from relbayes.checks.check import Check
 from relbayes.diagnostics.verdict import Verdict

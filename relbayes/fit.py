@@ -17,6 +17,7 @@ from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.system import System
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
+from relbayes.tables.files import write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -124,6 +125,27 @@ class Fit(Answers):
         from relbayes.io import fit_file
 
         return fit_file.save(path, self._system, self._draws, self._verdict, self.idata, self.versions)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        t: float | None = None,
+        *,
+        requirement: float | None = None,
+        confidence: float | None = None,
+        node: NodeLike = None,
+        conditions: Use = None,
+        title: str | None = None,
+    ) -> Path:
+        """Write one self-contained HTML page: the answer, what drives it, what it rests on, and the checks.
+
+        What is left out is taken from the study's requirement. With no age anywhere, one typical of the data is used.
+        """
+        from relbayes.report.content import gather
+        from relbayes.report.page import to_html
+
+        content = gather(self, *self._system.completed(node, t, conditions, requirement, confidence))
+        return write_atomically(path, to_html(content, title).encode())
 
     def new_member(self, part: NodeLike, *, seed: int | None = None) -> Answers:
         """The answers if `part` is replaced by a new, untested member of its pool, such as the next lot."""

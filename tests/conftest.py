@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -29,3 +30,9 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def study_file(tmp_path):
+    """The study file of a copy of the example folder."""
+    return shutil.copytree(Path(__file__).parent.parent / "examples" / "pump-train", tmp_path / "study") / "study.toml"

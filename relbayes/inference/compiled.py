@@ -1,4 +1,4 @@
-"""Compiles the PyMC model once in a process, and hands it to nutpie with any study's data.
+"""Compiles the PyMC model once on a machine, and hands it to nutpie with any study's data.
 
 `nutpie.compile_pymc_model` builds the number of parameters into its callbacks, so readings of one more unit
 would compile again. These callbacks take the number from their caller.
@@ -7,20 +7,23 @@ would compile again. These callbacks take the number from their caller.
 from __future__ import annotations
 
 import functools
+import hashlib
 import threading
 from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
+from numba.core.ccallback import CFunc
+from numba.extending import overload
 from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
-from pytensor.graph import graph_replace
 
-from relbayes.inference.pymc_model import DATA, build_model
-from relbayes.numeric.tape import Program, Tape
+from relbayes.numeric.caching import keep_on_disk
+from relbayes.numeric.tape import DATA, Program
 
+_SOURCES = ("inference/pymc_model.py", "inference/program_op.py", "numeric/kernels.py", "numeric/opcodes.py")
 _DOUBLES = numba.types.CPointer(numba.float64)
 _WORDS = numba.types.CPointer(numba.int64)
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4  # nutpie treats these as a divergence, not as a fault
@@ -53,40 +56,53 @@ def for_nutpie(program: Program, starting_point: Callable[[int], np.ndarray]) ->
     )
 
 
-def _log_density_and_gradient() -> Any:
-    tape = Tape()
-    model = build_model(tape.program([tape.input(), 0.0]))
-    (point,) = model.value_vars
-    log_density = model.logp()
-    data = {model[name]: model[name].type(name) for name in DATA}
-    length = {model.dim_lengths["coordinate"]: point.shape[0]}
-    outputs = graph_replace([log_density, pt.grad(log_density, point)], data | length, strict=False)
-    return pytensor.function([point, *data.values()], outputs, mode="NUMBA").vm.jit_fn
+def _evaluate(point: Any, code: Any, constants: Any, outputs: Any) -> Any:
+    """The model's log density and gradient. It exists only in compiled code."""
+    raise NotImplementedError
+
+
+@overload(_evaluate)
+def _compile_evaluate(point, code, constants, outputs):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    # numba comes here only if the callback is not on disk, so PyMC is imported only then.
+    from relbayes.inference.pymc_model import log_density_and_gradient
+
+    compiled = log_density_and_gradient()
+    return lambda point, code, constants, outputs: compiled(point, code, constants, outputs)
+
+
+def _log_density(size: Any, point: Any, gradient: Any, height: Any, words: Any) -> int:
+    value, slopes = _evaluate(
+        numba.carray(point, (np.int64(size),)),
+        numba.carray(address_as_void_pointer(words[0]), (words[1], 8), np.int32),
+        numba.carray(address_as_void_pointer(words[2]), (words[3],), np.float64),
+        numba.carray(address_as_void_pointer(words[4]), (words[5],), np.int32),
+    )
+    height[0] = value.item()
+    for i in range(size):
+        gradient[i] = slopes[i]
+        if not np.isfinite(slopes[i]):
+            return _BAD_GRADIENT
+    return 0 if np.isfinite(height[0]) else _BAD_DENSITY
+
+
+def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> int:
+    for i in range(size):
+        result[i] = point[i]
+    return 0
 
 
 @functools.cache
 def _callbacks() -> tuple[Any, Any]:
-    evaluate = _log_density_and_gradient()
+    sources = hashlib.sha256(b"".join((Path(__file__).parent.parent / name).read_bytes() for name in _SOURCES))
+    depends_on = " ".join([sources.hexdigest(), *map(metadata.version, ("pymc", "pytensor", "nutpie", "numpy"))])
 
-    @numba.cfunc(numba.int64(numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS))
-    def log_density(size: Any, point: Any, gradient: Any, height: Any, words: Any) -> int:
-        value, slopes = evaluate(
-            numba.carray(point, (np.int64(size),)),
-            numba.carray(address_as_void_pointer(words[0]), (words[1], 8), np.int32),
-            numba.carray(address_as_void_pointer(words[2]), (words[3],), np.float64),
-            numba.carray(address_as_void_pointer(words[4]), (words[5],), np.int32),
-        )
-        height[0] = value.item()
-        for i in range(size):
-            gradient[i] = slopes[i]
-            if not np.isfinite(slopes[i]):
-                return _BAD_GRADIENT
-        return 0 if np.isfinite(height[0]) else _BAD_DENSITY
+    def callback(function: Callable[..., int], *arguments: Any) -> CFunc:
+        compiled = CFunc(function, (arguments, numba.int64), locals={}, options={})
+        keep_on_disk(compiled, function, depends_on)
+        compiled.compile()
+        return compiled
 
-    @numba.cfunc(numba.int64(numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, _WORDS))
-    def expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> int:
-        for i in range(size):
-            result[i] = point[i]
-        return 0
-
-    return log_density, expand
+    return (
+        callback(_log_density, numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS),
+        callback(_expand, numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, _WORDS),
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -99,10 +99,7 @@ class Sampler:
             self._run_nuts(settings, progressbar, max_depth) if self._moves else (np.empty((size, 0)), {})
         )
         columns = density.tape.program(list(density.linked.values()))(points).T.copy() if self._moves else ()
-        values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
-        for (name, key), value in (*density.fixed.items(), *zip(density.linked, columns, strict=True)):
-            values[name][key] = value
-        rng = np.random.default_rng([settings.seed, 1])
+        values, rng = self._values(columns), np.random.default_rng([settings.seed, 1])
         return Draws(
             settings,
             draw_from_priors(self.system, self._uninformed, rng, size, values),
@@ -110,6 +107,22 @@ class Sampler:
             tuple(density.linked),
             statistics,
         )
+
+    def _values(self, columns: Iterable[np.ndarray]) -> dict[str, dict[str, np.ndarray | float]]:
+        values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
+        for (name, key), value in {
+            **self._density.fixed,
+            **dict(zip(self._density.linked, columns, strict=True)),
+        }.items():
+            values[name][key] = value
+        return values
+
+    def check(self) -> None:
+        """Raise what `sample` would, without sampling."""
+        known = self._values(np.zeros((len(self._density.linked), 1)))
+        draw_from_priors(self.system, self._uninformed, np.random.default_rng(0), 1, known)
+        if self._moves:
+            self._starting_point(0)
 
     def _starting_point(self, seed: int) -> np.ndarray:
         """Scattered about a mode, more widely than the posterior, so that R-hat can tell if chains fail to mix."""

@@ -21,13 +21,14 @@ from relbayes.io.draws import array_as_text, from_arrays, text_as_array, to_arra
 from relbayes.io.study_file import parse_toml, to_toml
 from relbayes.io.study_reader import from_document
 from relbayes.models.system import System
-from relbayes.tables.files import write_atomically
+from relbayes.tables.files import read_bytes, write_atomically
 
 FORMAT = 1
 _GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz", "xarray")
 # Beyond this, the pointwise log-likelihood is left out. A loaded fit works it out again.
 _MOST_POINTWISE = 5_000_000
+_MOST_BYTES = 16_000_000_000
 # HDF5 can crash on a damaged file, so the whole file is checked first, against a digest that stands in its last bytes.
 _SEAL = b"relbayes-sha256:"
 
@@ -63,18 +64,14 @@ def save(
 
 
 def load(path: str | os.PathLike[str]) -> tuple[System, Draws, Verdict, dict[str, str]]:
-    file = Path(path).expanduser()
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+    file, data = read_bytes(path, _MOST_BYTES)
     damaged = InputError(
         f"{file.name} is damaged, or is not a fit that relbayes saved. Restore it, or fit the study again."
     )
     body, seal, digest = data[: -32 - len(_SEAL)], data[-32 - len(_SEAL) : -32], data[-32:]
     broken_seal = seal == _SEAL and hashlib.sha256(body).digest() != digest
     # A tool that rewrites the file drops the seal, and then the digest of our own group stands in for it.
-    if not data.startswith(b"\x89HDF") or (broken_seal and _format_of(data) <= FORMAT):
+    if not data.startswith(b"\x89HDF") or broken_seal:
         raise damaged
     if (version := _format_of(data)) > FORMAT:
         raise InputError(

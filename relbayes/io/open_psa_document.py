@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from relbayes.errors import InputError, suggest
+from relbayes.tables.files import read_bytes
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _KINDS = ("gate", "basic-event", "house-event", "parameter", "CCF-group")
@@ -116,10 +117,9 @@ class Document:
 
 
 def _parse(path: Path) -> Element:
+    _, data = read_bytes(path)
     try:
-        root = ElementTree.fromstring(_decoded(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        root = ElementTree.fromstring(_decoded(data))
     except DefusedXmlException:
         raise InputError(
             f"{path.name} declares an XML entity, which is never expanded. Write its text in place."

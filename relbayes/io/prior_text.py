@@ -14,7 +14,7 @@ from relbayes.priors.elicitation import JeffreysRate
 from relbayes.priors.from_preliz import BORROWED, Borrowed
 from relbayes.priors.truncated import Clipped
 
-_LONGEST = 10_000
+_LONGEST = 100_000
 
 
 def _borrowed(family: str) -> Callable[..., Borrowed]:
@@ -45,8 +45,11 @@ def write_prior(prior: priors.Prior | priors.BLife) -> str:
 
 
 def read_prior(text: str) -> Any:
+
+    if len(text) > _LONGEST:
+        raise InputError(f"A prior is longer than the limit of {_LONGEST:,} characters.")
     try:
-        tree = ast.parse(text.strip()[:_LONGEST], mode="eval").body
+        tree = ast.parse(text.strip(), mode="eval").body
         if not isinstance(tree, ast.Call):
             raise SyntaxError
         return _value(tree)

@@ -6,16 +6,16 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from relbayes.errors import InputError
 from relbayes.io.study_reader import from_document
 from relbayes.io.study_writer import to_document
 from relbayes.models.system import System
+from relbayes.tables.files import read_bytes
 from relbayes.tables.source import decode
 
-_WIDTH = 100
+_WIDTH, _MOST_NESTING = 100, 50
 
 
 def to_toml(system: System) -> str:
@@ -41,19 +41,28 @@ def _packed(text: str) -> str:
 
 
 def parse_toml(text: str, name: str) -> Mapping[str, Any]:
+    too_deep = InputError(f"{name} nests deeper than the limit of {_MOST_NESTING}. Gates refer to each other by name.")
+    # The parser takes quadratic time over a long dotted key.
+    if re.search(r"""^[ \t\[]*+[\w"' \t-]++(?:\.[\w"' \t-]++){1000}""", text, re.MULTILINE):
+        raise too_deep
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
         curled = " It has curly quotation marks; use straight ones." * bool(re.search("[\u201c\u201d]", text))
         raise InputError(f"{name} is not valid TOML: {error}.{curled}") from None
+    level: list[Any] = [document]
+    for _ in range(_MOST_NESTING):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return document
 
 
 def read_toml(path: str | os.PathLike[str]) -> System:
-    file = Path(path).expanduser()
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+    file, data = read_bytes(path)
     document = parse_toml(decode(data, file.name), file.name)
     try:
         return from_document(document, file.parent)

@@ -235,7 +235,7 @@ class _Reader:
 
     def _given(self, value: Any) -> Any:
         if isinstance(value, str):
-            return value if value == "default" else read_prior(value)
+            return value if value in vocabulary.WORDS else read_prior(value)
         if not isinstance(value, dict):
             return value
         _check_keys(value, ["pool"] if "pool" in value else ["shared", "times", "hazard", "pool"])

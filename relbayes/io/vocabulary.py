@@ -76,6 +76,8 @@ PRIOR_KEYS = (
     *PARAMETER_NAMES,
     *("reliability", "unreliability", "intercept", "slope", "mean", "sd", "alpha", "beta", "prior"),
     *("initial", "threshold", "threshold_fraction", "margin", "log_rate_mean", "log_rate_sd", "noise", "power"),
-    *("coefficient", "activation_energy", "exponent", "effect", "initial_reliability", "n_tilde"),
+    *("coefficient", "activation_energy", "exponent", "effect", "initial_reliability", "n_tilde", "degradation"),
 )
 MORE_KEYS: dict[Any, tuple[str, ...]] = {Lifetime: PARAMETER_NAMES, Pool: ("mu", "sigma", "alpha", "beta")}
+#: What may stand where a prior could. The scale of a life is a prior, and that of a degradation path is a word.
+WORDS = ("default", "linear", "log")

@@ -133,8 +133,8 @@ class Category(Covariate):
 
     def __init__(self, name: str, levels: Iterable[str], *, effect: Given = None) -> None:
         check_name(name, "Category")
-        names = () if isinstance(levels, str) else tuple(levels)
-        if len(set(names)) < max(len(names), 2) or not all(isinstance(level, str) for level in names):
+        names = () if isinstance(levels, str) or not isinstance(levels, Iterable) else tuple(levels)
+        if not all(isinstance(level, str) for level in names) or len(set(names)) < max(len(names), 2):
             raise InputError(f"Category {name!r} needs a list of two or more different strings, not {levels!r}.")
         effects = dict(effect) if isinstance(effect, Mapping) else dict.fromkeys(names[1:], effect)
         for level in effects.keys() - set(names[1:]):

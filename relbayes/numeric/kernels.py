@@ -12,12 +12,12 @@ import numpy as np
 from numba import njit
 
 from relbayes.numeric import opcodes as op
+from relbayes.numeric.caching import kernel
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@_kernel
+@kernel
 def _log_normal_cdf(x: float) -> tuple[float, float]:
     if x < -30:
         r = 1 / (x * x)
@@ -30,7 +30,7 @@ def _log_normal_cdf(x: float) -> tuple[float, float]:
     return np.log(tail), density / tail
 
 
-@_kernel
+@kernel
 def _digamma(x: float) -> float:
     if not x > 0:
         return math.nan
@@ -42,7 +42,7 @@ def _digamma(x: float) -> float:
     return shift + np.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240))))
 
 
-@_kernel
+@kernel
 def _trigamma(x: float) -> float:
     if not x > 0:
         return math.nan
@@ -54,7 +54,7 @@ def _trigamma(x: float) -> float:
     return shift + r / 2 + (1 + r * (1 / 6 - r * (1 / 30 - r * (1 / 42 - r / 30)))) / x
 
 
-@_kernel
+@kernel
 def _unary(code: int, x: float) -> tuple[float, float]:
     """A function's value and slope."""
     if code == op.LOG:
@@ -93,7 +93,7 @@ def _decode(row: np.ndarray) -> tuple:
     return offsets, (u(mask & 1), u(mask >> 1 & 1), u(mask >> 2 & 1), u(mask >> 3 & 1))
 
 
-@_kernel
+@kernel
 def forward(inputs: np.ndarray, code: np.ndarray, constants: np.ndarray) -> np.ndarray:
     """Row 0 of the result holds the registers, and row 1 the slopes that the backward pass needs."""
     filled = inputs.size + constants.size
@@ -161,7 +161,7 @@ def forward(inputs: np.ndarray, code: np.ndarray, constants: np.ndarray) -> np.n
     return workspace
 
 
-@_kernel
+@kernel
 def backward(
     workspace: np.ndarray, code: np.ndarray, outputs: np.ndarray, cotangents: np.ndarray, inputs: int
 ) -> np.ndarray:
@@ -226,7 +226,7 @@ def backward(
     return g[:inputs].copy()
 
 
-@_kernel
+@kernel
 def outputs_at(points: np.ndarray, code: np.ndarray, constants: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     result = np.empty((points.shape[0], outputs.size))
     for row in range(points.shape[0]):

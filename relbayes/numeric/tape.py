@@ -18,6 +18,8 @@ type Value = Any
 
 _INPUT, _CONSTANT = -1, -2
 _REDUCTIONS = (op.DOT, op.SEGMENT_SUM)
+#: The arrays of a program, in the order in which compiled code takes them.
+DATA = ("code", "constants", "outputs")
 
 
 class Traced:

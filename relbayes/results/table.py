@@ -16,6 +16,15 @@ if TYPE_CHECKING:
 _MOST_ROWS = 80
 
 
+def _inert(table: pd.DataFrame) -> pd.DataFrame:
+    """With an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    return pd.DataFrame(table).map(text).rename(index=text, columns=text)
+
+
 class Column(pd.Series):
     @property
     def _constructor(self) -> type[Column]:
@@ -24,6 +33,12 @@ class Column(pd.Series):
     @property
     def _constructor_expanddim(self) -> type[Table]:
         return Table
+
+    def to_csv(self, *args: Any, **options: Any) -> Any:
+        return self.to_frame().to_csv(*args, **options)
+
+    def to_excel(self, *args: Any, **options: Any) -> Any:
+        return self.to_frame().to_excel(*args, **options)
 
     def __repr__(self) -> str:
         with pd.option_context("display.float_format", readable):
@@ -50,6 +65,12 @@ class Table(pd.DataFrame):
 
     def to_html(self, *args: Any, **options: Any) -> Any:
         return super().to_html(*args, **{"float_format": readable} | options)
+
+    def to_csv(self, *args: Any, **options: Any) -> Any:
+        return _inert(self).to_csv(*args, **options)
+
+    def to_excel(self, *args: Any, **options: Any) -> Any:
+        return _inert(self).to_excel(*args, **options)
 
     def __repr__(self) -> str:
         text = self.to_string(max_rows=_MOST_ROWS, show_dimensions="truncate")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from relbayes.numeric.caching import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def run_steps(steps: np.ndarray, slots: np.ndarray) -> None:
     """Fill in the steps' rows of `slots`, which has a column for each case."""
     first = slots.shape[0] - steps.shape[0]
@@ -16,7 +17,7 @@ def run_steps(steps: np.ndarray, slots: np.ndarray) -> None:
             slots[first + step, column] = slots[a, column] * slots[b, column] + slots[c, column] * slots[d, column]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def run_steps_in_logs(steps: np.ndarray, slots: np.ndarray) -> None:
     first = slots.shape[0] - steps.shape[0]
     for step in range(steps.shape[0]):
@@ -27,7 +28,7 @@ def run_steps_in_logs(steps: np.ndarray, slots: np.ndarray) -> None:
             )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def run_backwards(steps: np.ndarray, slots: np.ndarray, slopes: np.ndarray) -> None:
     """Spread an output's slope of 1 back to every slot."""
     first = slots.shape[0] - steps.shape[0]

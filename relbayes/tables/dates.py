@@ -78,5 +78,5 @@ def _date(year: str, month: str, day: str) -> dt.datetime | None:
     try:
         full = dt.datetime.strptime(year, "%y" if len(year) == 2 else "%Y").year
         return dt.datetime(full, named[0] if named else int(month), int(day))
-    except ValueError:
+    except (ValueError, OverflowError):
         return None

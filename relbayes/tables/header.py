@@ -23,8 +23,8 @@ class Role:
     #: Whole names, separated by commas, and single words that mark a longer name.
     names: str
     words: str = ""
-    #: Whether the column holds dates.
-    dated: bool = False
+    #: Whether the column holds dates, or None if its cells may look like either.
+    dated: bool | None = False
 
     def fit(self, heading: Any) -> int:
         """2 for one of the usual names, 1 for a name with one of the words, and else 0."""

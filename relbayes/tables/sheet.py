@@ -87,7 +87,9 @@ class Sheet:
 
     def _find(self, role: str, wanted: Role, fit: int) -> None:
         found = [
-            at for at in self.unused() if wanted.fit(self.headings[at]) == fit and self._is_dated(at) == wanted.dated
+            at
+            for at in self.unused()
+            if wanted.fit(self.headings[at]) == fit and wanted.dated in (None, self._is_dated(at))
         ]
         if len(found) > 1:
             names = " and ".join(repr(self.headings[at]) for at in found)

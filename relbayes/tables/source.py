@@ -5,14 +5,17 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import itertools
 import os
 import re
 import warnings
+import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from relbayes.errors import InputError, suggest
+from relbayes.tables.files import read_bytes
 from relbayes.tables.options import Options
 
 _MARKS = (
@@ -22,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+MOST_ROWS, MOST_CELLS, MOST_UNPACKED = 2_000_000, 30_000_000, 500_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -44,13 +48,7 @@ def grids(source: Any, options: Options) -> list[Grid]:
         return [_of_frame(source)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give the path of a CSV, TSV or xlsx file, or a DataFrame, not {source!r:.60}.")
-    path = Path(source).expanduser()
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        near = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() and not path.exists() else []
-        hint = suggest(path.name, near)
-        raise InputError(f"{path} cannot be read: {error.strerror}. {hint * hint.startswith('Did')}".strip()) from None
+    path, data = read_bytes(source)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or a password-protected workbook. Save it as plain xlsx, or as CSV.")
     if data.startswith(b"PK\x03\x04"):
@@ -80,9 +78,17 @@ def _tidy(cell: Any) -> Any:
     return None if type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell) else cell
 
 
-def _kept(rows: Any) -> list[tuple[Any, list[Any]]]:
-    kept = []
-    for line, row in rows:
+def _too_large(name: str) -> InputError:
+    limit = f"{MOST_ROWS:,} rows and {MOST_CELLS:,} cells"
+    return InputError(f"{name} is larger than the limit of {limit}. Merge equal rows, with a column of counts.")
+
+
+def _kept(rows: Any, name: str) -> list[tuple[Any, list[Any]]]:
+    kept, size = [], 0
+    for number, (line, row) in enumerate(rows):
+        size += len(row)
+        if number > MOST_ROWS or size > MOST_CELLS:
+            raise _too_large(name)
         cells = [_tidy(cell) for cell in row]
         while cells and cells[-1] is None:
             cells.pop()
@@ -95,18 +101,24 @@ def _of_frame(frame: Any) -> Grid:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index().set_axis(frame.index.to_flat_index())
     rows = zip(frame.index, frame.astype(object).to_numpy().tolist(), strict=True)
-    return Grid("the DataFrame", [("header", [_tidy(str(name)) for name in frame.columns]), *_kept(rows)], "index")
+    return Grid(
+        "the DataFrame",
+        [("header", [_tidy(str(name)) for name in frame.columns]), *_kept(rows, "The DataFrame")],
+        "index",
+    )
 
 
 def _of_text(text: str, name: str, separator: str | None) -> list[Grid]:
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + 1 or max(map(text.count, ",;\t|")) > MOST_CELLS:
+        raise _too_large(name)
     found, fault = [], ""
     # The last separator never occurs, and so reads a single column whose numbers hold commas.
     for mark in [separator] if separator else [*(mark for mark in ",;\t|" if mark in text), "\0"]:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=mark != " ")
         try:
-            found.append(Grid(name, _kept((reader.line_num, row) for row in reader), separator=mark))
+            found.append(Grid(name, _kept(((reader.line_num, row) for row in reader), name), separator=mark))
         except csv.Error as error:
             fault = f"{name}, line {reader.line_num}: {error}."
     if not found or (text.count('"') % 2 and any("\n" in str(cell) for _, row in found[0].rows[-1:] for cell in row)):
@@ -115,28 +127,40 @@ def _of_text(text: str, name: str, separator: str | None) -> list[Grid]:
 
 
 def _of_workbook(data: bytes, name: str, sheet: str | None) -> list[Grid]:
-    import openpyxl
-
     try:
         with warnings.catch_warnings():
             # These are about styles and extensions, and never about the values.
             warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            values, formulas = (openpyxl.load_workbook(io.BytesIO(data), data_only=flag) for flag in (True, False))
+            return list(_sheets(data, name, sheet))
+    except InputError:
+        raise
     except Exception as error:  # a damaged archive can fail in any of openpyxl's layers
         raise InputError(f"{name} is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
-    titles = [each.title for each in values.worksheets]
+
+
+def _sheets(data: bytes, name: str, sheet: str | None) -> Iterator[Grid]:
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {MOST_UNPACKED // 10**6} MB. Save the sheet as CSV."
+        )
+    parts = (archive.read(member) for member in archive.namelist() if member.endswith(".xml"))
+    passes = (True, False) if any(re.search(rb"[<:]f[ >/]", part) for part in parts) else (True,)
+    books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=flag) for flag in passes]
+    titles = [each.title for each in books[0].worksheets]
     chosen = [title for title in titles if sheet is None or title.strip().casefold() == str(sheet).strip().casefold()]
     if not chosen:
         raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, titles)}")
-    found = []
     for title in chosen:
-        rows = [
-            [_shown(value, formula) for value, formula in zip(*pair, strict=False)]
-            for pair in zip(values[title].iter_rows(), formulas[title].iter_rows(), strict=False)
-        ]
+        for book in books:
+            # The size that a sheet declares can be wrong, and rows past it would be dropped.
+            book[title].reset_dimensions()
+        pairs = zip(*(book[title].iter_rows() for book in books), strict=True)
+        rows = (list(itertools.starmap(_shown, zip(pair[0], pair[-1], strict=True))) for pair in pairs)
         label = name if len(titles) == 1 else f"{name}, sheet {title!r}"
-        found.append(Grid(label, _kept(enumerate(rows, start=1)), "row", sheet=title))
-    return found
+        yield Grid(label, _kept(enumerate(rows, start=1), label), "row", sheet=title)
 
 
 def _shown(cell: Any, formula: Any) -> Any:

@@ -170,7 +170,7 @@ def _number(cell: Any) -> float | None:
         return None
     try:
         return float(cell) if np.ndim(cell) == 0 else None
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 

@@ -76,7 +76,8 @@ def growth_part(
     parameters = parameters_of(check_name(name, "growth.part"), declared, given)
     if parameters["initial_reliability"].source in (0.0, 1.0):
         raise InputError(f"{name}.initial_reliability must lie strictly between 0 and 1.")
-    parameters["unseen_hazard"] = Parameter(Domain.POSITIVE, GivenTheOthers("gamma, given the others"))
+    parameters["unseen_ceiling"] = Parameter(Domain.POSITIVE, GivenTheOthers("gamma, given the others"))
+    parameters["unseen_level"] = Parameter(Domain.PROBABILITY, Uniform(0, 1))
     return Part(name, GrowthModel(name, parameters, log, GrowthLog(lambda: _LogRows(log), 1.0)))
 
 
@@ -120,6 +121,10 @@ class GrowthModel(PartModel):
     @property
     def kind(self) -> str:
         return "growth programme"
+
+    @property
+    def derived(self) -> dict[str, Parameter]:
+        return {"unseen_hazard": Parameter(Domain.POSITIVE)}
 
     @property
     def own_evidence(self) -> Evidence:
@@ -172,8 +177,12 @@ class GrowthModel(PartModel):
             )
             hint = (math.log(len(mode.failures)) - ops.log(n + exposure), len(mode.failures) ** -0.5)
             values[hazard_key(mode)] = scope.draw(hazard_key(mode), hint=hint)
-        unseen = unseen_gamma(self.log_theta(values), n + log.exposure(harshness), harshness)
-        return values | {"unseen_hazard": scope.draw("unseen_hazard", given=gamma_given(*unseen))}
+        log_shape, log_rate = unseen_gamma(self.log_theta(values), n + log.exposure(harshness), harshness)
+        # Gamma(a) is Gamma(a + 1) U^(1 / a). Drawn directly, it makes NUTS diverge when few modes were seen.
+        values["unseen_ceiling"] = scope.draw("unseen_ceiling", given=gamma_given(ops.softplus(log_shape), log_rate))
+        values["unseen_level"] = scope.draw("unseen_level")
+        fall = ops.log_expit(values["unseen_level"]) * ops.exp(-log_shape)
+        return values | {"unseen_hazard": values["unseen_ceiling"] + fall}
 
     def state(self, curves: Curves, when: When) -> State:
         values = curves.values[self.name]

@@ -18,7 +18,7 @@ ROLES = {
     "fix_after": Role("fix after, fix after trial, fixed after, fixed after trial, after trial, fix trial, fixed, fix"),
     "effectiveness": Role("effectiveness, fef, fix effectiveness, fix effectiveness factor, d", "effectiveness fef"),
     "trial": Role(
-        "trial, trials, failure trial, failure trials, failures, trial number, test, shot, failed on", "trial"
+        "trial, trials, failure trial, failure trials, failures, trial number, test, shot, failed on", "trial", None
     ),
     "event": Role("event, type, kind, action"),
 }

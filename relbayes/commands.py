@@ -1,0 +1,132 @@
+"""What each command does. It returns its text, and the same as facts for JSON."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import matplotlib
+
+from relbayes.datasets import three_component
+from relbayes.errors import ConvergenceWarning, InputError, check_fraction
+from relbayes.files import load, read_study
+from relbayes.fit import Fit
+from relbayes.models.system import System
+from relbayes.report.content import Content, gather, noting
+from relbayes.report.page import to_html
+from relbayes.results.question import Question
+from relbayes.tables.files import write_atomically
+
+type Result = tuple[str, dict[str, Any]]
+
+matplotlib.use("agg")
+
+
+def _say(step: str) -> None:
+    print(f"{step}...", file=sys.stderr, flush=True)
+
+
+def demo(options: Namespace) -> Result:
+    study = three_component()
+    _say("Fitting. The first run also compiles the model")
+    fitted = study.fit(seed=1, progressbar=sys.stderr.isatty())
+    fitted.plot.reliability(list(study.nodes)).savefig(options.plot, dpi=130)
+    summary, saved = fitted.summary(t=20), f"Saved the reliability curves to {options.plot}"
+    text = "\n\n".join(
+        map(str, ["The worked example of Guo and Wilson (2010).", study, summary, fitted.diagnose(), saved])
+    )
+    return text, {"ok": fitted.diagnose().ok, "mean": summary["mean"].to_dict(), "plot": str(options.plot)}
+
+
+def check(options: Namespace) -> Result:
+    study = read_study(options.study)
+    system = study._system
+    # Preparing the sampler finds the faults that only a fit would: missing and unsettled priors.
+    study._sampler.check()
+    facts = {
+        "ok": True,
+        "top": study.top.name,
+        "nodes": {name: system.kind(node) for name, node in study.nodes.items()},
+        "priors": {name: system.describe_source(block, key) for name, (block, key, _) in system.parameters.items()},
+        "evidence": {each.label: each.evidence._describe(system.time_unit) for each in system.attachments},
+    }
+    return f"{study.describe()}\n\nThe study is ready to fit.", facts
+
+
+def _asked(system: System, options: Namespace) -> tuple[Any, Any, Any, Any, Any]:
+    """Checked here, so that a slip is found before the fit and not after it."""
+    stated = system.requirement
+    asked = stated.node if stated else None, options.t, None, options.requirement, options.confidence
+    node, t, conditions, requirement, level = system.completed(*asked)
+    conditions = conditions or (stated.conditions if stated else None)
+    Question.at_one_age(system, node, t or 0.0, conditions)
+    return (
+        node,
+        t,
+        conditions,
+        None if requirement is None else check_fraction(requirement, "--requirement"),
+        check_fraction(level, "--confidence"),
+    )
+
+
+def fit(options: Namespace) -> Result:
+    study = read_study(options.study)
+    asked = _asked(study._system, options)
+    options.out.mkdir(parents=True, exist_ok=True)
+    if not os.access(options.out, os.W_OK):
+        raise InputError(f"{options.out} cannot be written to.")
+    _say("Fitting")
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the verdict is printed below
+        fitted = study.fit(
+            seed=options.seed, draws=options.draws, chains=options.chains, progressbar=sys.stderr.isatty()
+        )
+    files = {name: options.out / name for name in ("fit.nc", "summary.csv", "report.html")}
+    fitted.save(files["fit.nc"])
+    # What an earlier run left must not pass for the report of this fit.
+    for name in ("summary.csv", "report.html"):
+        files[name].unlink(missing_ok=True)
+    content = gather(fitted, *asked, _say)
+    answer = content.answer
+    with noting(answer.cautions):
+        nodes = None if answer.question.node is study.top else [answer.question.node]
+        summary = fitted.summary(answer.t, nodes=nodes, confidence=answer.confidence, conditions=answer.conditions)
+    write_atomically(files["summary.csv"], summary.to_csv().encode("utf-8-sig"))
+    return _reported(fitted, content, files)
+
+
+def report(options: Namespace) -> Result:
+    path = options.fit / "fit.nc" if options.fit.is_dir() else options.fit
+    target = options.out or path.with_name("report.html")
+    target = target / "report.html" if target.is_dir() else target
+    if target.resolve() == path.resolve():
+        raise InputError("The report would overwrite the fit. Give --out another name.")
+    fitted = load(path)
+    return _reported(fitted, gather(fitted, *_asked(fitted._system, options), _say), {"report.html": target})
+
+
+def _reported(fitted: Fit, content: Content, files: dict[str, Any]) -> Result:
+    _say("Writing the report")
+    write_atomically(files["report.html"], to_html(content).encode())
+    answer, verdict = content.answer, fitted.diagnose()
+    checks = {title: "not made" if isinstance(each, str) else each.verdict for title, each in content.checks.items()}
+    sampling = {name: getattr(verdict, name) for name in ("divergences", "max_rhat", "min_ess")}
+    facts = {
+        "ok": verdict.ok,
+        "node": answer.question.node.name,
+        "t": answer.t,
+        **answer.figures,
+        "confidence": answer.confidence,
+        "requirement": answer.requirement,
+        "met": answer.met,
+        "cautions": [*answer.cautions, *verdict.notes],
+        "sampling": {k: v if math.isfinite(v) else None for k, v in sampling.items()} | {"findings": verdict.findings},
+        "checks": checks,
+        "seed": fitted.seed,
+        "files": [str(path) for path in files.values()],
+    }
+    lines = [f"{title}: {'FAILED' if result == 'failed' else result}" for title, result in checks.items()]
+    return "\n".join([str(answer), repr(verdict), *lines, f"Wrote {', '.join(map(str, files.values()))}"]), facts

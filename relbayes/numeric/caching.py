@@ -1,0 +1,52 @@
+"""numba's cache on disk, made safe against damage and against processes that write it at the same time."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+
+class _SealedFiles(IndexDataCacheFile):
+    """Each entry carries a digest of its key and its code. One that does not match is compiled again."""
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # a damaged pickle fails in many ways
+            return {}
+
+    def save(self, key: Any, data: Any) -> None:
+        code = self._dump(data)
+        with contextlib.suppress(OSError):  # a full disk costs only the cache
+            super().save(key, (code, self._seal(key, code)))
+
+    def load(self, key: Any) -> Any:
+        try:
+            code, seal = super().load(key)
+            return pickle.loads(code) if seal == self._seal(key, code) else None
+        except Exception:  # missing or damaged
+            return None
+
+    def _seal(self, key: Any, code: bytes) -> str:
+        return hashlib.sha256(repr((key, self._source_stamp)).encode() + code).hexdigest()
+
+
+def keep_on_disk(compiled: Any, function: Callable[..., Any], depends_on: str = "") -> None:
+    """It is compiled again when its own file or `depends_on` changes. With no folder to write to, nothing is kept."""
+    with contextlib.suppress(RuntimeError):
+        cache = FunctionCache(function)
+        stamp = cache._impl.locator.get_source_stamp(), depends_on
+        cache._cache_file = _SealedFiles(cache.cache_path, cache._impl.filename_base, stamp)
+        compiled._cache = cache
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    keep_on_disk(compiled, function)
+    return compiled

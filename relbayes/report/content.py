@@ -1,0 +1,123 @@
+"""What a report says, before any of it is laid out."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.checks.check import Check
+from relbayes.errors import InputError, RelbayesWarning, check_fraction
+from relbayes.results.question import NodeLike, Question, Use
+from relbayes.results.summary import spread_of
+from relbayes.text import percent, readable
+
+if TYPE_CHECKING:
+    from relbayes.fit import Fit
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: Question
+    #: The age as the fit's methods take it: None if nothing ages.
+    t: float | None
+    conditions: Use
+    confidence: float
+    requirement: float | None
+    figures: dict[str, float]
+    cautions: list[str]
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.requirement is None else bool(self.figures["probability_of_meeting"] >= self.confidence)
+
+    @property
+    def subject(self) -> str:
+        under = ", ".join(f"{name} = {value}" for name, value in (self.conditions or {}).items())
+        return self.question.describe() + (f", with {under}" if under else "")
+
+    def __str__(self) -> str:
+        lines = [
+            f"The reliability of {self.subject} is {readable(self.figures['mean'])}, with a "
+            f"{percent(self.confidence)} lower bound of {readable(self.figures['lower_bound'])}."
+        ]
+        if self.requirement is not None:
+            lines.append(
+                f"The requirement of {readable(self.requirement)} is {'' if self.met else 'NOT '}shown to be met: its "
+                f"probability is {readable(self.figures['probability_of_meeting'], 3)}."
+            )
+        return "\n".join([*lines, *self.cautions])
+
+
+@dataclass(frozen=True)
+class Content:
+    fit: Fit
+    answer: Answer
+    #: By title. Text says why a check could not be made.
+    checks: dict[str, Check | str]
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in self.checks.values() if isinstance(check, Check) and not check.ok]
+
+
+@contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """The library's warnings go to the reader, and not to whoever made the report."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RelbayesWarning)
+        yield
+    for each in caught:
+        if not issubclass(each.category, RelbayesWarning):
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        elif str(each.message) not in notes:
+            notes.append(str(each.message))
+
+
+def answer_of(
+    fit: Fit, node: NodeLike, t: float | None, conditions: Use, requirement: float | None, confidence: float
+) -> Answer:
+    system, cautions = fit._system, []
+    if t is None and system.ages(system.node(node)):
+        t = system.typical_age(system.node(node))
+        cautions.append("No age was given, so this is for one typical of the data.")
+    question, confidence = Question.at_one_age(system, node, t, conditions), check_fraction(confidence, "confidence")
+    with noting(cautions):
+        draws = fit.reliability(node, t, conditions=conditions).to_numpy().ravel()
+        figures = {**spread_of(draws, 0.9), "lower_bound": np.quantile(draws, 1 - confidence)}
+        if requirement is not None:
+            figures["probability_of_meeting"] = fit.probability_of_meeting(requirement, node, t, conditions=conditions)
+    if requirement is not None:
+        size = min(fit.diagnose().min_ess, draws.size) if fit.diagnose().min_ess > 0 else draws.size
+        if abs(figures["probability_of_meeting"] - confidence) < 2 * np.sqrt(confidence * (1 - confidence) / size):
+            cautions.append("The verdict on the requirement is within Monte Carlo error. Fit again with more draws.")
+    return Answer(question, t, conditions, confidence, requirement, {k: float(v) for k, v in figures.items()}, cautions)
+
+
+def gather(
+    fit: Fit,
+    node: NodeLike,
+    t: float | None,
+    conditions: Use,
+    requirement: float | None,
+    confidence: float,
+    progress: Callable[[str], object] = lambda step: None,
+) -> Content:
+    answer, checks = answer_of(fit, node, t, conditions, requirement, confidence), dict[str, Check | str]()
+    makers: dict[str, Callable[[], Check]] = {
+        "Prior sensitivity": lambda: fit.sensitivity(node, answer.t, conditions=conditions),
+        "Posterior-predictive check": fit.predictive_check,
+        "Conflict check": fit.conflicts,
+    }
+    for title, make in makers.items():
+        progress(title)
+        try:
+            with noting(answer.cautions):
+                checks[title] = make() if fit._system.active or "Prior" in title else "The study has no evidence."
+        except InputError as why:
+            checks[title] = str(why)
+    return Content(fit, answer, checks)

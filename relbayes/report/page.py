@@ -1,0 +1,97 @@
+"""Lays a report out as one HTML page. The template escapes everything, and figures go in as images."""
+
+from __future__ import annotations
+
+import base64
+import datetime as dt
+import io
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from relbayes.errors import InputError
+from relbayes.report.content import Content, noting
+from relbayes.structure.nodes import Node, shown_inputs
+from relbayes.text import percent, readable
+
+_MOST_DRAWN, _MOST_CURVES, _MOST_INDENT, _TOP_ROWS = 30, 6, 14, 12
+
+
+def to_html(content: Content, title: str | None = None) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters |= {"cell": _cell, "percent": percent, "image": _image, "rows": _rows}
+    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    with noting(content.answer.cautions):
+        sections = _sections(content)
+    return template.render(
+        title=title or f"Reliability of {content.answer.question.node.name}",
+        today=dt.date.today().isoformat(),
+        content=content,
+        **sections,
+    )
+
+
+def _sections(content: Content) -> dict[str, Any]:
+    fit, answer = content.fit, content.answer
+    system, node, t, use = fit._system, answer.question.node, answer.t, answer.conditions
+    outline = _outline(node)
+    summary = fit.summary(
+        t, nodes=list({each: None for _, each in outline}), confidence=answer.confidence, conditions=use
+    )
+    ageing = [each for each in (node, *shown_inputs(node)) if system.ages(each)][:_MOST_CURVES]
+    last_age = 1.5 * t if t else None
+    return {
+        "outline": [
+            (min(depth, _MOST_INDENT), each.name, system.kind(each), summary.loc[each.name]) for depth, each in outline
+        ],
+        "tree": _attempt(lambda: fit.plot.tree(node, t, conditions=use)) if 1 < len(outline) <= _MOST_DRAWN else None,
+        "curves": _attempt(lambda: fit.plot.reliability(ageing, last_age, conditions=use)) if ageing else None,
+        "density": _attempt(lambda: fit.plot.prior_posterior(node.name, t, conditions=use)),
+        "importance": _attempt(lambda: fit.plot.importance(node, t, most=_TOP_ROWS, conditions=use))
+        if node.inputs
+        else None,
+        "variance": _attempt(lambda: fit.plot.variance_shares(node, t, most=_TOP_ROWS, conditions=use)),
+        "evidence": [(each.label, each.evidence._describe(system.time_unit)) for each in system.attachments],
+        "beliefs": list(map(repr, system.beliefs)),
+        "parameters": fit.parameter_summary(),
+    }
+
+
+def _outline(top: Node) -> list[tuple[int, Node]]:
+    """A gate that is used again is listed again, without what is below it."""
+    rows, stack, opened = [], [(0, top)], set()
+    while stack:
+        depth, node = stack.pop()
+        rows.append((depth, node))
+        if node not in opened:
+            opened.add(node)
+            stack += [(depth + 1, each) for each in reversed(shown_inputs(node))]
+    return rows
+
+
+def _attempt(draw: Callable[[], Figure]) -> Figure | str:
+    try:
+        return draw()
+    except InputError as why:
+        return str(why)
+
+
+def _cell(value: Any) -> str:
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    return "" if pd.isna(value) else readable(value) if isinstance(value, float) else str(value)
+
+
+def _rows(table: pd.DataFrame) -> list[tuple[Any, ...]]:
+    return list(pd.DataFrame(table).itertuples(name=None))
+
+
+def _image(figure: Figure) -> dict[str, Any]:
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+    return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": round(figure.get_figwidth() * 90)}
