@@ -2,7 +2,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks install-check
+.PHONY: demo test bench lint notebooks install-check
 
 demo: $(VENV)/.run
 	$(BIN)/relbayes demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.dev
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python scripts/run_notebooks.py $(ARGS)
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
 
 install-check: $(VENV)/.dev
 	sh scripts/check_install.sh $(BIN)/python

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import difflib
 import numbers
 import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 
 class InputError(ValueError):
@@ -68,7 +67,11 @@ def check_choice(value: object, choices: Sequence[str], what: str) -> str:
 def check_number(value: object, what: str, *, positive: bool = False) -> float:
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(cast(float, value)) <= sys.float_info.max:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not abs(cast(float, value)) <= sys.float_info.max
+    ):
         raise InputError(f"{what} must be a finite number, not {value!r:.80}.")
     if positive and value <= 0:
         raise InputError(f"{what} must be above 0, not {value!r}.")

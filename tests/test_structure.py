@@ -65,3 +65,15 @@ def test_depth_costs_no_recursion():
     result = fixed_fit(top)
     assert one(result.reliability()) == pytest.approx(0.9999**5001)
     assert "more; describe()" in repr(result.study)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_path_for_large_diagrams_matches_enumeration(seed, monkeypatch):
+    monkeypatch.setattr("relbayes.structure.diagram.LARGE", -1)
+    monkeypatch.setattr("relbayes.structure.circuit.LARGE", 2)
+    rng = np.random.default_rng(seed)
+    reliability = {rb.PassFail(f"p{i}", r): r for i, r in enumerate(rng.uniform(0.2, 0.9, 8).tolist())}
+    top, works = random_tree(rng, list(reliability), gates=6)
+    result = fixed_fit(top)
+    for name, mean in result.summary()["mean"].items():
+        assert mean == pytest.approx(enumerate_states(works[result.study.nodes[name]], reliability), rel=1e-12)

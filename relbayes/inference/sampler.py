@@ -110,11 +110,10 @@ class Sampler:
 
     def _values(self, columns: Iterable[np.ndarray]) -> dict[str, dict[str, np.ndarray | float]]:
         values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
-        for (name, key), value in {
-            **self._density.fixed,
-            **dict(zip(self._density.linked, columns, strict=True)),
-        }.items():
-            values[name][key] = value
+        for (name, key), number in self._density.fixed.items():
+            values[name][key] = number
+        for (name, key), column in zip(self._density.linked, columns, strict=True):
+            values[name][key] = column
         return values
 
     def check(self) -> None:

@@ -18,6 +18,13 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @kernel
+def _log1p(x: float) -> float:
+    """For x from -1/2 to 1. It is as exact as the C library's, and several times quicker."""
+    rounded = 1 + x
+    return np.log(rounded) + (x - (rounded - 1)) / rounded
+
+
+@kernel
 def _log_normal_cdf(x: float) -> tuple[float, float]:
     if x < -30:
         r = 1 / (x * x)
@@ -26,7 +33,7 @@ def _log_normal_cdf(x: float) -> tuple[float, float]:
     tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
     density = math.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI)
     if x > 0:
-        return math.log1p(-tail), density / (1 - tail)
+        return _log1p(-tail), density / (1 - tail)
     return np.log(tail), density / tail
 
 
@@ -72,13 +79,19 @@ def _unary(code: int, x: float) -> tuple[float, float]:
         return x, 1.0
     if code == op.LOG_EXTREME_CDF:
         hazard = math.exp(min(x, 700.0))
+        if hazard < 0.25:
+            # The series of log((1 - exp(-h)) / h), whose next term is below 1e-17.
+            h = hazard * hazard
+            value = h * (1 / 24 - h * (1 / 2880 - h * (1 / 181440 - h * (1 / 9676800 - h / 479001600))))
+            rise = h * (1 / 12 - h * (1 / 720 - h * (1 / 30240 - h * (1 / 1209600 - h / 47900160))))
+            return x + (value - hazard / 2), 1 + (rise - hazard / 2)
         if hazard > 0.7:
             survival = math.exp(-hazard)
-            return math.log1p(-survival), hazard * survival / (1 - survival)
+            return _log1p(-survival), hazard * survival / (1 - survival)
         failed = -math.expm1(-hazard)
         return np.log(failed), hazard * (1 - failed) / failed
     small = math.exp(-abs(x))
-    softplus = max(x, 0.0) + math.log1p(small)
+    softplus = max(x, 0.0) + _log1p(small)
     slope = (1.0 if x > 0 else small) / (1 + small)
     if code == op.SOFTPLUS:
         return softplus, slope
@@ -107,7 +120,11 @@ def forward(inputs: np.ndarray, code: np.ndarray, constants: np.ndarray) -> np.n
     for step in range(code.shape[0]):
         kind = code[step, 0]
         (n, out, a, b, c, d), (sa, sb, sc, sd) = _decode(code[step])
-        if kind == op.ADD:
+        # Most instructions are on scalars, where setting up a loop would cost more than the arithmetic.
+        if n == 1 and kind <= op.MULTIPLY:
+            x, y = v[a], v[b]
+            v[out] = x + y if kind == op.ADD else x - y if kind == op.SUBTRACT else x * y
+        elif kind == op.ADD:
             for i in range(n):
                 v[out + i] = v[a + i * sa] + v[b + i * sb]
         elif kind == op.SUBTRACT:
@@ -130,7 +147,7 @@ def forward(inputs: np.ndarray, code: np.ndarray, constants: np.ndarray) -> np.n
                 first, second = v[a + i * sa] + v[b + i * sb], v[c + i * sc] + v[d + i * sd]
                 larger = first if first > second else second
                 ratio = 0.0 if larger == -math.inf else math.exp(-abs(first - second))
-                v[out + i] = larger + math.log1p(ratio)
+                v[out + i] = larger + _log1p(ratio)
                 # The smaller term's share keeps its precision; the sign says which term that is.
                 slope[out + i] = math.copysign(ratio / (1 + ratio), 1.0 if first > second else -1.0)
         elif kind == op.LOG_DIFFERENCE:
@@ -176,7 +193,15 @@ def backward(
     for step in range(code.shape[0] - 1, -1, -1):
         kind = code[step, 0]
         (n, out, a, b, c, d), (sa, sb, sc, sd) = _decode(code[step])
-        if kind == op.ADD or kind == op.SUBTRACT:
+        if n == 1 and kind <= op.MULTIPLY:
+            own = g[out]
+            if kind != op.MULTIPLY:
+                g[a] += own
+                g[b] += own if kind == op.ADD else -own
+            elif own != 0:
+                g[a] += own * v[b]
+                g[b] += own * v[a]
+        elif kind == op.ADD or kind == op.SUBTRACT:
             sign = 1.0 if kind == op.ADD else -1.0
             for i in range(n):
                 g[a + i * sa] += g[out + i]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relbayes.structure.diagram import FAILED, WORKING, Diagram, too_large
+from relbayes.structure.diagram import FAILED, LARGE, WORKING, Diagram, too_large
 from relbayes.structure.nodes import Node
 
 ZERO, ONE = 0, 1
@@ -35,9 +35,29 @@ class Circuit:
 
 def state_circuit(diagram: Diagram, nodes: Sequence[Node]) -> Circuit:
     """Outputs: for each node in turn, the chance that it works and the chance that it fails."""
+    if len(diagram.level) > LARGE:
+        return _large_state_circuit(diagram, nodes)
     builder = _Builder(diagram)
     entries = [diagram.entry[node] for node in nodes]
     return builder.finish([slot for entry in entries for slot in (builder.works[entry], builder.fails[entry])])
+
+
+def _large_state_circuit(diagram: Diagram, nodes: Sequence[Node]) -> Circuit:
+    """Two steps for each entry, with nothing simplified away."""
+    tested = dict(zip(diagram.level[2:], diagram.tested[2:], strict=True))
+    leaves = {level: node for level, node in sorted(tested.items()) if node is not None and not node.inputs}
+    first = 2 + 3 * len(leaves)
+    slots = np.vstack([[ZERO, ONE], [ONE, ZERO], first + np.arange(2 * len(diagram.level) - 4).reshape(-1, 2)])
+    states = np.zeros((max(tested) + 1, 2), dtype=int)
+    states[list(leaves)] = 2 + 3 * np.arange(len(leaves))[:, None] + [WORKS, FAILS]
+    for level, node in tested.items():
+        if node is not None and node.inputs:
+            states[level] = slots[diagram.entry[node]]
+    own, steps = states[diagram.level[2:]], np.empty((len(slots) - 2, 2, 4), dtype=np.int32)
+    steps[:, :, 0], steps[:, :, 1] = own[:, :1], slots[diagram.if_works[2:]]
+    steps[:, :, 2], steps[:, :, 3] = own[:, 1:], slots[diagram.if_fails[2:]]
+    outputs = slots[[diagram.entry[node] for node in nodes]].ravel().tolist()
+    return Circuit(tuple(leaves.values()), steps.reshape(-1, 4), tuple(outputs))
 
 
 def density_circuit(diagram: Diagram, node: Node, limit: int) -> Circuit:

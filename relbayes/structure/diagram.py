@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.structure.modules import find_modules, variable_orders
@@ -13,6 +17,8 @@ from relbayes.structure.rules import Formula
 FAILED, WORKING = 0, 1
 DEFAULT_SIZE_LIMIT = 4_000_000
 _FIRST_BUDGET = 1 << 14
+#: Beyond so many nodes, a diagram is handled in arrays and not node by node.
+LARGE = 20_000
 
 
 @dataclass
@@ -53,7 +59,8 @@ def build_diagram(
         for order in variable_orders(roots, modules):
             formulas = _formulas(roots, order, modules | set(wanted), budget, constants or {})
             if formulas is not None:
-                return _flatten(formulas, order)
+                large = next(iter(formulas.values())).manager.approx_num_inner_nodes() > LARGE
+                return _flatten_in_bulk(formulas, order, roots, modules) if large else _flatten(formulas, order)
         if budget >= limit:
             raise too_large(roots[0].name, limit)
         budget = min(budget * 4, limit)
@@ -117,4 +124,37 @@ def _flatten(formulas: dict[Node, Formula], order: list[Node]) -> Diagram:
             diagram.if_works.append(works)
             diagram.if_fails.append(fails)
         diagram.entry[node] = index[formula]
+    return diagram
+
+
+def _flatten_in_bulk(
+    formulas: dict[Node, Formula], order: list[Node], roots: Sequence[Node], modules: set[Node]
+) -> Diagram:
+    """Through oxidd's export, which is many times quicker than asking it about each node."""
+    import pandas as pd
+
+    manager = next(iter(formulas.values())).manager
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            manager.export_dddmp(
+                path := Path(folder, "diagram"), [manager.false(), manager.true(), *formulas.values()], ascii=True
+            )
+            with path.open() as file:
+                head = {key: words for key, *words in map(str.split, iter(file.readline, ".nodes\n"))}
+                rows = pd.read_csv(file, sep=" ", header=None, skiprows=2, comment=".", dtype=np.int64).to_numpy()
+    except (OSError, pd.errors.EmptyDataError):
+        return _flatten(formulas, order)
+    level, entries = np.array(head[".permids"], dtype=int)[rows[:, 1]], np.array(head[".rootids"], dtype=int)
+    # A module's entries must come before those that test it, and within a module the deepest come first.
+    place, home = {node: position for position, node in enumerate(order)}, dict[Node, int]()
+    for node in reversed(walk(roots)):
+        home |= dict.fromkeys(node.inputs, place[node] if node in modules else home.get(node, len(order)))
+    turn = np.lexsort((-level, np.array([home.get(node, len(order)) for node in order])[level]))
+    rows, levels, renumbered = rows[turn], level[turn].tolist(), np.zeros(len(rows) + 3, dtype=int)
+    renumbered[rows[:, 0]], renumbered[entries[1]] = np.arange(2, len(rows) + 2), WORKING
+    diagram = Diagram(entry=dict(zip(formulas, renumbered[entries[2:]].tolist(), strict=True)))
+    diagram.tested += [order[each] for each in levels]
+    diagram.level += levels
+    diagram.if_works += renumbered[rows[:, 2]].tolist()
+    diagram.if_fails += renumbered[rows[:, 3]].tolist()
     return diagram
