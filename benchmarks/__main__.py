@@ -67,6 +67,8 @@ def weibull_30() -> None:
     from benchmarks import jags
 
     own = in_new_process(ours.weibull, 30)
+
+    row("30 parts, a whole default fit", f"{own['default'].seconds:.1f} s")
     against("30 parts, first fit", own["first"], in_new_process(ours.by_hand, "weibull", 30), "PyMC", 10)
     if installed("jags"):
         peer = jags.weibull(30)
@@ -78,14 +80,16 @@ def weibull_300() -> None:
     from benchmarks import jags
 
     own = in_new_process(ours.weibull, 300)
+
+    row("300 parts, a whole default fit", f"{own['default'].seconds:.0f} s")
     if installed("jags"):
         peer = jags.weibull(300)
         against("300 parts, first fit", own["first"], peer, "JAGS", 15)
         against("300 parts, new data", own["refit"], peer, "JAGS", 20, own["first"])
-    large = in_new_process(ours.weibull, 999, False)
-    ratio, memory = large["first"].seconds / own["first"].seconds, large["memory"]
-    figure = f"{large['first'].seconds:.0f} s; {ratio:.1f} times 300; {memory:.0f} MB"
-    row("999 parts, with a clean verdict", figure, "5; 2 GB", ratio <= 5 and memory < 2000)
+    seconds, memory = in_new_process(ours.default_weibull, 999)
+    ratio = seconds / own["default"].seconds
+    figure = f"{seconds:.0f} s; {ratio:.1f} times 300; {memory:.0f} MB"
+    row("999 parts, a whole default fit with a clean verdict", figure, "5; 2 GB", ratio <= 5 and memory < 2000)
 
 
 def scram(*arguments: Any) -> tuple[float, str]:

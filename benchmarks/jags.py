@@ -38,7 +38,7 @@ WEIBULL = """model {
   }
   for (i in 1:length(life)) { life[i] ~ dweib(shape[part[i]], lambda[part[i]]) }
   for (j in 1:length(age)) {
-    for (g in 1:(length(units) / 3)) {
+    for (g in 1:groups) {
       group[g, j] <- r[3*g-2, j] * r[3*g-1, j] * (1 - 2 * r[3*g, j]) + r[3*g, j] * (r[3*g-2, j] + r[3*g-1, j])
     }
     passed[j] ~ dbin(prod(group[, j]), trials)
@@ -64,7 +64,7 @@ def weibull(parts: int) -> Run:
     part, unit = np.nonzero(given.times < CENSORED_AT)
     left = (given.times == CENSORED_AT).sum(axis=1)
     data = {"life": given.times[part, unit], "part": part + 1, "survivors": left, "units": left, "end": CENSORED_AT}
-    data |= {"age": AGES, "trials": TRIALS, "passed": TRIALS - given.failures}
+    data |= {"groups": parts // 3, "age": AGES, "trials": TRIALS, "passed": TRIALS - given.failures}
     names = {f"{key}[{i + 1}]": f"p{i}.{key}" for key in ("shape", "scale") for i in range(parts)}
     start = {"shape": np.full(parts, 2.0), "scale": np.full(parts, 140.0)}
     return _run(WEIBULL, data, start, names, warm_up=300, draws=2000 if parts < 100 else 1000)

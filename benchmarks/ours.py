@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import resource
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -43,19 +44,25 @@ def import_all() -> float:
     )[0]
 
 
+def _trusted_draws(fit: rb.Fit) -> dict[str, np.ndarray]:
+    if not fit.diagnose().ok:
+        raise SystemExit(repr(fit.diagnose()))
+    return {name: each.to_numpy() for name, each in fit.idata["posterior"].data_vars.items()}
+
+
 def whole_fit(make: Callable[[], rb.Study]) -> Any:
     """All of a default fit counts, however many effective draws it has to spare."""
     from benchmarks.measure import WANTED, Run
 
     seconds, fit = timed(lambda: make().fit(seed=1, progressbar=False))
-    if not fit.diagnose().ok:
-        raise SystemExit(repr(fit.diagnose()))
-    run = Run.of({name: each.to_numpy() for name, each in fit.idata["posterior"].data_vars.items()}, seconds, 0)
+    run = Run.of(_trusted_draws(fit), seconds, 0)
     return run if run.least_ess >= WANTED else Run(0, seconds, run.least_ess, run.means)
 
 
 def three_component(cold: bool = False) -> dict[str, Any]:
-    found = {"imports": import_all(), "first": cold and __import__("pymc")}
+    found: dict[str, Any] = {"imports": import_all()}
+    if cold:
+        __import__("pymc")
     found["first"] = whole_fit(rb.datasets.three_component)
     if not cold:
         changed = {"C2.shape": rb.priors.Gamma(2, 1)}
@@ -63,10 +70,30 @@ def three_component(cold: bool = False) -> dict[str, Any]:
     return found | {"memory": peak_megabytes()}
 
 
-def weibull(parts: int, refit: bool = True) -> dict[str, Any]:
+def as_the_peers(make: Callable[[], rb.Study]) -> Any:
+    """Two chains, timed in two parts. A fit of almost no draws shows what does not grow with them."""
+    from benchmarks.measure import Run
+
+    settings = {"chains": 2, "seed": 1, "progressbar": False}
+    with warnings.catch_warnings(action="ignore", category=rb.ConvergenceWarning):
+        fixed, short = timed(lambda: make().fit(draws=8, **settings))
+        warm_up, _ = timed(lambda: short.study.fit(draws=8, **settings))
+    seconds, fit = timed(lambda: short.study.fit(draws=2000, **settings))
+    return Run.of(_trusted_draws(fit), fixed, seconds - warm_up)
+
+
+def weibull(parts: int) -> dict[str, Any]:
     import_all()
-    found = {"first": whole_fit(lambda: weibull_study(parts)), "memory": peak_megabytes()}
-    return found | ({"refit": whole_fit(lambda: weibull_study(parts, seed=1))} if refit else {})
+    found = {
+        "first": as_the_peers(lambda: weibull_study(parts)),
+        "refit": as_the_peers(lambda: weibull_study(parts, 1)),
+    }
+    return found | {"default": whole_fit(lambda: weibull_study(parts))}
+
+
+def default_weibull(parts: int) -> tuple[float, float]:
+    import_all()
+    return whole_fit(lambda: weibull_study(parts)).seconds, peak_megabytes()
 
 
 def ten_priors() -> float:
