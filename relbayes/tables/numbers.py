@@ -11,6 +11,8 @@ from typing import Any
 _BLANKS = ("*", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none")
 _INFINITE = ("inf", "+inf", "infinity", "\u221e")
 _SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " ", "\u2212": "-"})
+# The usual cell, which has no mark or else one that cannot be separating thousands.
+_PLAIN = re.compile(r"\d+(\.(?:\d{1,2}|\d{4,}))?", re.ASCII)
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?: \d{{3}})+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+|"
@@ -28,6 +30,8 @@ def is_blank(cell: Any) -> bool:
 
 def readings(cell: Any) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number. A blank is NaN."""
+    if isinstance(cell, str) and (plain := _PLAIN.fullmatch(cell)):
+        return {".": float(cell)} if plain[1] else dict.fromkeys(".,", float(cell))
     if is_blank(cell):
         return dict.fromkeys(".,", math.nan)
     if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex):

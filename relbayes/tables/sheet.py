@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
@@ -58,6 +59,7 @@ class Sheet:
         self._rows, self._given = self._grid.rows[position + 1 :], given
         self._columns = {role: self._position(name, role) for role, name in given.items() if isinstance(name, str)}
         self._units: dict[str, str] = {}
+        self._marks: dict[tuple[int | str, bool], str] = {}
         self._check_rows()
         for fit in (2, 1):
             for role in roles:
@@ -100,7 +102,7 @@ class Sheet:
             self._columns[role] = found[0]
 
     def _is_dated(self, position: int) -> bool:
-        cells = [cell for cell in self.at(position) if not numbers.is_blank(cell)][:20]
+        cells = list(itertools.islice(itertools.filterfalse(numbers.is_blank, self.at(position)), 20))
         return any(map(dates.readings, cells)) if cells else "date" in words_of(self.headings[position])
 
     # Columns
@@ -182,8 +184,8 @@ class Sheet:
 
     def numbers(self, role: str, *, whole: bool = False) -> np.ndarray:
         """NaN stands for a blank."""
-        column = self._parsed(role, numbers.readings, "not a plain number. Correct it; an open end is blank or *.")
-        mark = self.options.decimal or (self._whole or self)._decimal_mark(role, whole)
+        column = self._readings(role)
+        mark = self.options.decimal or (self._whole or self)._decimal_mark(role, whole, None if self._whole else column)
         for row, options in enumerate(column):
             if mark not in options:
                 self.refuse(
@@ -192,9 +194,17 @@ class Sheet:
                 )
         return np.array([options[mark] for options in column])
 
-    def _decimal_mark(self, role: str, whole: bool) -> str:
+    def _readings(self, role: str) -> list[dict[str, float]]:
+        return self._parsed(role, numbers.readings, "not a plain number. Correct it; an open end is blank or *.")
+
+    def _decimal_mark(self, role: str, whole: bool, column: list[dict[str, float]] | None) -> str:
+        """It is kept, since every group of a long table asks for it."""
+        if (key := (self._columns.get(role, role), whole)) not in self._marks:
+            self._marks[key] = self._mark_of(role, whole, column or self._readings(role))
+        return self._marks[key]
+
+    def _mark_of(self, role: str, whole: bool, column: list[dict[str, float]]) -> str:
         cells = self.cells(role)
-        column = self._parsed(role, numbers.readings, "not a plain number. Correct it; an open end is blank or *.")
         marks = numbers.marks_of(column, whole) or set(next(options for options in column if len(options) == 1))
         doubtful = [
             row for row, options in enumerate(column) if len(marks) == 2 and abs(options["."] - options[","]) > 0

@@ -74,7 +74,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 def _tidy(cell: Any) -> Any:
     if isinstance(cell, str):
-        return cell.translate(_INVISIBLE).strip() or None
+        return (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip() or None
     return None if type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell) else cell
 
 

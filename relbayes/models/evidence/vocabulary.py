@@ -77,8 +77,11 @@ def states(sheet: Sheet, role: str, yes_means: int | None, how_to_say: str = "")
     cells, found = sheet.cells(role), []
     only_true_or_false = {str(cell).casefold() for cell in cells if cell is not None} <= {"t", "f"}
     letters = only_true_or_false and any(str(cell).casefold() == "t" for cell in cells)
+    meanings: dict[str, tuple[int | None, int | None]] = {}
     for row, cell in enumerate(cells):
-        word, said = (None, int(str(cell).casefold() == "t")) if letters else (state_word(cell), answer(cell))
+        if (text := str(cell)) not in meanings:
+            meanings[text] = (None, int(text.casefold() == "t")) if letters else (state_word(cell), answer(cell))
+        word, said = meanings[text]
         if numbers.is_blank(cell) or word is not None:
             found.append(np.nan if word is None else word)
         elif said is None:
