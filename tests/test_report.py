@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import pytest
 
 import relbayes as rb
@@ -29,6 +30,11 @@ def test_a_folder_of_spreadsheets_becomes_a_report(study_file, tmp_path, capsys)
     assert not re.search(r"""(src|href)=["'](?!data:)""", page)
     assert main(["report", str(tmp_path / "out"), "--requirement", "0.99"]) == 0
     assert "NOT shown to be met" in capsys.readouterr().out
+
+
+def test_a_report_leaves_no_figure_open(tmp_path):
+    fit(rb.Study(rb.PassFail("a"), {"a": rb.Trials(10, 1)})).report(tmp_path / "report.html")
+    assert not plt.get_fignums()
 
 
 def test_exit_codes(study_file, tmp_path, capsys):

@@ -90,8 +90,9 @@ def shared_legend(figure: Figure, axes: list[Axes]) -> None:
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    if len(axes) == 1:
+    if not isinstance(figure, _Figure):  # the user's figure may hold other axes
         axes[0].legend(entries.values(), entries, frameon=False, fontsize="small")
-    else:
-        below: Any = {"loc": "outside lower center", "ncols": min(len(entries), 4)}
+    elif entries:
+        figure.legends.clear()  # a second plot on the same axes replaces the first one's legend
+        below: Any = {"loc": "outside lower center", "ncols": min(len(entries), 4 if len(axes) > 1 else 2)}
         figure.legend(entries.values(), entries, frameon=False, fontsize="small", **below)

@@ -10,6 +10,7 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -94,4 +95,5 @@ def _rows(table: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 def _image(figure: Figure) -> dict[str, Any]:
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+    plt.close(figure)  # or a notebook would show it under the cell
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": round(figure.get_figwidth() * 90)}
