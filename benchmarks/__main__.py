@@ -140,8 +140,8 @@ def reading() -> None:
 
 
 def memory() -> None:
-    before, after = in_new_process(ours.refits)
-    row("100 refits", f"from {before:.0f} MB to {after:.0f} MB", "no growth", after < 1.02 * before)
+    for label, before, after in zip(("resident", "in use"), *in_new_process(ours.refits), strict=True):
+        row(f"100 refits, {label}", f"from {before:.0f} MB to {after:.0f} MB", "no growth", after < 1.02 * before)
 
 
 if __name__ == "__main__":

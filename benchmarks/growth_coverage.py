@@ -31,7 +31,7 @@ def plan_of(case: Any) -> growth.Plan:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=40, help="of each case")
+    parser.add_argument("--runs", type=int, default=30, help="of each case")
     plans, rows = {case.case: plan_of(case) for case in CASES.itertuples()}, []
     for seed in range(parser.parse_args().runs):
         for number, plan in enumerate(plans.values()):

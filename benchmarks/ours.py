@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
 import resource
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -128,15 +131,18 @@ def read_rows(path: Any) -> tuple[float, float]:
     return timed(lambda: rb.Lives.read(path))[0], peak_megabytes() - before
 
 
-def refits() -> list[float]:
-    """Resident megabytes after 10 refits, and after 110."""
-    import gc
-    from pathlib import Path
+def _resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
 
+
+def refits() -> list[tuple[float, float]]:
+    """Resident megabytes after 10 refits and after 110: as found, and once the C allocator hands back what is free."""
     sizes = []
     for seed in range(111):
         weibull_study(3, seed).fit(seed=seed, progressbar=False)
         if seed in (10, 110):
             gc.collect()
-            sizes.append(int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20)
+            found = _resident_megabytes()
+            ctypes.CDLL(None).malloc_trim(0)
+            sizes.append((found, _resident_megabytes()))
     return sizes
