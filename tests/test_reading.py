@@ -160,3 +160,16 @@ def test_limits(saved, tmp_path):
     for text in ("top = " + "[" * 5000 + "]" * 5000, "top = " + "[" * 60 + "]" * 60, "a." * 50_000 + "b = 1"):
         with pytest.raises(rb.InputError, match="nests deeper"):
             rb.read_study(saved(text))
+
+
+def test_spellings_of_one_mode_do_not_split_it(tmp_path):
+    names = ["fuz\u00e9", "fuze\u0301", "Fuz\u00e9.", "\uff46uz\u00e9"]
+    rows = "".join(f"{name},{trial}\n" for trial, name in enumerate(names, 1))
+    (path := tmp_path / "log.csv").write_text(f"mode,trial\n{rows}", encoding="utf-8")
+    assert [(mode.name, mode.failures) for mode in rb.growth.read_log(path)] == [(names[0], (1, 2, 3, 4))]
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (path := tmp_path / "log.csv").write_bytes("mode,trial\nfuz\u00e9,1\nfuz\u00e9,2\n".encode() + b"fuz\xe9,3\n")
+    with pytest.raises(rb.InputError, match="mostly UTF-8"):
+        rb.growth.read_log(path)

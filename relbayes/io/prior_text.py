@@ -45,11 +45,10 @@ def write_prior(prior: priors.Prior | priors.BLife) -> str:
 
 
 def read_prior(text: str) -> Any:
-
     if len(text) > _LONGEST:
         raise InputError(f"A prior is longer than the limit of {_LONGEST:,} characters.")
     try:
-        tree = ast.parse(text.strip(), mode="eval").body
+        tree = ast.parse(" ".join(text.split()), mode="eval").body
         if not isinstance(tree, ast.Call):
             raise SyntaxError
         return _value(tree)

@@ -159,7 +159,7 @@ class _Reader:
 
     def _node(self, name: Any) -> Node:
         if not isinstance(name, str) or name not in self._nodes:
-            known = [*self._nodes, *self._sections["parts"], *self._sections["gates"]]
+            known = {**self._nodes, **self._sections["parts"], **self._sections["gates"]}
             raise InputError(f"there is no part or gate named {name!r}. {suggest(name, known)}")
         return self._nodes[name]
 

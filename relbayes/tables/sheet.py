@@ -6,6 +6,7 @@ import copy
 import datetime as dt
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
@@ -168,10 +169,10 @@ class Sheet:
     _whole: Sheet | None = None
 
     def labels(self, role: str) -> list[str | None]:
-        """As text. Labels that differ only in letter case or in spacing are the same, and take the first spelling."""
+        """Labels that differ only in case, spacing, letter width or a last full stop take the first spelling."""
         first: dict[str, str] = {}
         cells = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in self.cells(role)]
-        return [None if c is None else first.setdefault(" ".join(str(c).casefold().split()), str(c)) for c in cells]
+        return [None if c is None else first.setdefault(_folded(str(c)), str(c)) for c in cells]
 
     def _parsed(self, role: str, read: Callable[[Any], dict[Any, Any]], problem: str) -> list[dict[Any, Any]]:
         cells = self.cells(role)
@@ -284,3 +285,7 @@ class Sheet:
 
 def to_days(moment: dt.datetime | None) -> float:
     return np.nan if moment is None else (moment - dt.datetime(2000, 1, 1)).total_seconds() / 86400
+
+
+def _folded(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")

@@ -8,6 +8,7 @@ import io
 import itertools
 import os
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -66,6 +67,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except (UnicodeError, LookupError, TypeError):
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text. Give the right encoding=.") from None
+        letters = [each for each in data.decode(errors="replace") if not each.isascii()]
+        if 2 * letters.count("\ufffd") < len(letters):
+            raise InputError(f"{name} is mostly UTF-8, but not all. Save it again, or give its encoding=.") from None
         text = data.decode("cp1252", errors="backslashreplace")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as CSV or xlsx, or give its encoding=.")
@@ -74,7 +78,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 def _tidy(cell: Any) -> Any:
     if isinstance(cell, str):
-        return (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip() or None
+        visible = cell if cell.isprintable() else cell.translate(_INVISIBLE)
+        return unicodedata.normalize("NFC", visible).strip() or None
     return None if type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell) else cell
 
 
