@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from relbayes.checks.check import Check
 from relbayes.errors import InputError
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ALL, BELIEFS, EVIDENCE = "(all priors)", "(beliefs)", "(evidence)"
-_ALPHA, _SHUFFLES, _ABOVE_NOISE, _MOST_DRAWN = 1.01, 4, 3.0, 20
+_ALPHA, _ABOVE_NOISE, _MOST_DRAWN = 1.01, 3.0, 20
+_FEW_SHUFFLES, _MANY_SHUFFLES = 4, 32
 
 
 def sensitivity(draws: Ensemble, question: Question, threshold: float) -> Check:
@@ -37,10 +39,9 @@ def sensitivity(draws: Ensemble, question: Question, threshold: float) -> Check:
     rng, parts = np.random.default_rng(0), list(sources)
     sources[ALL] = sum(sources.values(), np.zeros((2, draws.size)))[1:]
     sources[EVIDENCE] = pointwise.total(draws, system.active)[None]
-    rows = [max((_measure(answer, log, rng) for log in scales), key=_standing) for scales in sources.values()]
-    table = pd.DataFrame(rows, pd.Index(sources, name="prior"), ["sensitivity", "noise"])
-    clear = table["sensitivity"] > np.maximum(threshold, _ABOVE_NOISE * table["noise"])
-    table["flagged"] = clear & (table.index != EVIDENCE)
+    rows = [max((_measure(answer, log, threshold, rng) for log in logs), key=_standing) for logs in sources.values()]
+    table = pd.DataFrame(rows, pd.Index(sources, name="prior"), list(_Measure._fields))
+    table["flagged"] = table.pop("real") & (table["sensitivity"] > threshold) & (table.index != EVIDENCE)
     table["note"] = [_note(draws, name) for name in table.index]
     ranked = table.loc[parts].sort_values(["flagged", "sensitivity"], ascending=False)
     table, driving = pd.concat([ranked, table.loc[[ALL, EVIDENCE]]]), ranked[ranked["flagged"]]
@@ -51,31 +52,50 @@ def sensitivity(draws: Ensemble, question: Question, threshold: float) -> Check:
         lines = [f"{subject} leans on {which}. Defend them, or see what others would give with rb.compare_priors."]
         unfailed = (driving if len(driving) else ranked).query("note == 'no failures'").index.tolist()
         lines += [f"No failures were seen in {listed(unfailed, 10)}."] if unfailed else []
-    lines.append(f"A prior is flagged above {readable(threshold)}, if that is also {_ABOVE_NOISE:g} times its noise.")
+    lines.append(f"A prior is flagged above {readable(threshold)}, unless Monte Carlo noise explains it.")
     return Check.of(
         table, "Prior sensitivity", not table["flagged"].any(), "\n".join(lines), lambda: _figure(ranked, threshold)
     )
 
 
-def _standing(measured: tuple[float, float]) -> tuple[bool, float]:
-    """A figure that is clear of its noise beats a larger one that is not, and otherwise the quieter one is kept."""
-    clear = measured[0] > _ABOVE_NOISE * measured[1]
-    return clear, measured[0] if clear else -measured[1] if measured[1] else -np.inf
+class _Measure(NamedTuple):
+    sensitivity: float
+    #: What the same weights give when they have nothing to do with the answer.
+    noise: float
+    #: Whether the answer moves by more than chance.
+    real: bool
 
 
-def _measure(answer: np.ndarray, log_density: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
-    """The sensitivity, and what the same weights give when they have nothing to do with the answer."""
+def _standing(measure: _Measure) -> tuple[bool, float]:
+    """A real figure beats a larger one that is not, and otherwise the quieter one is kept."""
+    return measure.real, measure.sensitivity if measure.real else -measure.noise or -np.inf
+
+
+def _measure(answer: np.ndarray, log_density: np.ndarray, threshold: float, rng: np.random.Generator) -> _Measure:
+    if not np.ptp(log_density) > 1e-9:
+        return _Measure(0.0, 0.0, False)
+    found = _scaled(answer, log_density, threshold, rng)
+    if found.real or found.sensitivity <= threshold:
+        return found
+    # A prior with a spike at no failures has a long-tailed log density, which drowns a real effect. Its ranks do not.
+    scores = stats.norm.ppf(stats.rankdata(log_density) / (log_density.size + 1))
+    return found._replace(real=_scaled(answer, scores, 0.0, rng).real)
+
+
+def _scaled(answer: np.ndarray, log_density: np.ndarray, threshold: float, rng: np.random.Generator) -> _Measure:
     from arviz_stats.base import array_stats
 
-    if not np.ptp(log_density) > 1e-9:
-        return 0.0, 0.0
     alphas = (1 / _ALPHA, _ALPHA)
     lower, upper = (weights.smoothed((alpha - 1) * log_density)[0][None] for alpha in alphas)
-    found = [
-        float(array_stats.power_scale_sense(each[None], lower, upper, *alphas))
-        for each in (answer, *(rng.permutation(answer) for _ in range(_SHUFFLES)))
-    ]
-    return found[0], float(np.mean(found[1:]))
+
+    def moved(values: np.ndarray) -> float:
+        return float(array_stats.power_scale_sense(values[None], lower, upper, *alphas))
+
+    found = moved(answer)
+    # Above the threshold the noise decides the flag, so it must itself be steady.
+    shuffles = _MANY_SHUFFLES if found > threshold else _FEW_SHUFFLES
+    noise = float(np.mean([moved(rng.permutation(answer)) for _ in range(shuffles)]))
+    return _Measure(found, noise, found > _ABOVE_NOISE * noise)
 
 
 def _note(draws: Ensemble, name: str) -> str:
@@ -91,7 +111,7 @@ def _figure(ranked: pd.DataFrame, threshold: float) -> Figure:
     shown = ranked.iloc[:_MOST_DRAWN]
     x, noise = np.arange(len(shown)), shown["noise"].to_numpy()
     marks = [
-        Mark("range", x, np.outer([0, 1, _ABOVE_NOISE], noise), "within the noise"),
+        Mark("range", x, np.outer([0, 1, _ABOVE_NOISE], noise), "noise, up to 3 times"),
         Mark("points", x, shown["sensitivity"].to_numpy(), "prior"),
     ]
     levels, names = [(threshold, "threshold")], shown.index.tolist()
