@@ -90,3 +90,12 @@ def test_lives_keep_a_logit_slope_negative():
     weights = stats.norm.pdf(grid) * stats.logistic.cdf(2 + grid) ** 2
     assert (slope < 0).all()
     assert_mean(slope, np.average(grid, weights=weights), rounding=1e-3)
+
+
+@pytest.mark.parametrize(("fewest_failures", "target_accept"), [(20, 0.8), (0, 0.9)])
+def test_only_a_near_normal_posterior_is_sampled_briskly(fewest_failures, target_accept):
+    failures = {rb.PassFail(f"p{i}", Beta(1, 0.2)): fewest_failures + i for i in range(50)}
+    result = fit(rb.Study(rb.series("top", *failures), {part: rb.Trials(900, n) for part, n in failures.items()}))
+    assert result._draws.settings.target_accept == target_accept
+    for part, n in list(failures.items())[::7]:
+        assert_follows(result.unreliability(part), stats.beta(0.2 + n, 901 - n))

@@ -12,6 +12,8 @@ from relbayes.inference.sampler import Draws, Sampler, Settings
 
 _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
 _TARGETS = (0.9, 0.97, 0.995)
+# A posterior that is near normal takes longer steps, and less tuning. Only a large one gains enough to try that.
+_BRISK_TARGET, _LARGE = 0.8, 50
 
 
 def checked_seed(seed: int | None) -> int:
@@ -22,11 +24,12 @@ def sample_carefully(
     sampler: Sampler, seed: int | None, draws: int | None = None, chains: int = 4, progressbar: bool = False
 ) -> tuple[Draws, Verdict]:
     """Divergences call for smaller steps. Slow mixing calls for longer chains, unless their length was given."""
+    brisk = sampler.dimensions >= _LARGE and sampler.looks_normal
     settings = Settings(
         draws=_DRAWS if draws is None else check_whole(draws, "draws", least=1),
         chains=check_whole(chains, "chains", least=1),
-        tune=_TUNE,
-        target_accept=_TARGETS[0],
+        tune=_TUNE // 2 if brisk else _TUNE,
+        target_accept=_BRISK_TARGET if brisk else _TARGETS[0],
         seed=checked_seed(seed),
     )
     while True:
@@ -34,7 +37,7 @@ def sample_carefully(
         verdict = judge(sampler.system, result)
         finer = [target for target in _TARGETS if target > settings.target_accept]
         if verdict.divergences and finer:
-            settings = dataclasses.replace(settings, target_accept=finer[0])
+            settings = dataclasses.replace(settings, target_accept=finer[0], tune=max(settings.tune, _TUNE))
         elif verdict.ok or verdict.divergences or draws is not None or settings.draws >= _MOST_DRAWS:
             break
         else:

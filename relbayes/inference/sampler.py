@@ -13,7 +13,7 @@ from relbayes.inference.chart import choose_chart
 from relbayes.inference.density import record
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.attachment import Attachment
-from relbayes.models.block import Block, Values
+from relbayes.models.block import Block, Linked, Values
 from relbayes.models.system import System
 
 if TYPE_CHECKING:
@@ -92,6 +92,17 @@ class Sampler:
             self._chart = choose_chart(self._density)
             self._density = record(system, system.informed, self._chart)
         self._program = self._density.program()
+
+    @property
+    def dimensions(self) -> int:
+        return self._program.inputs
+
+    @property
+    def looks_normal(self) -> bool:
+        """No parameter is lopsided about the mode, and none is pooled or latent, which can make a funnel."""
+        sources = (parameter.source for block in self.system.informed for parameter in block.parameters.values())
+        funnels = any(isinstance(source, Linked) for source in sources) or self.dimensions > len(self._density.linked)
+        return self._moves and not self._chart.bends and not funnels
 
     def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws:
         density, size = self._density, settings.chains * settings.draws
