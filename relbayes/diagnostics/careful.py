@@ -20,11 +20,15 @@ def checked_seed(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else check_whole(seed, "seed")
 
 
+def _can_be_brisk(sampler: Sampler) -> bool:
+    return sampler.dimensions >= _LARGE and sampler.looks_normal
+
+
 def sample_carefully(
     sampler: Sampler, seed: int | None, draws: int | None = None, chains: int = 4, progressbar: bool = False
 ) -> tuple[Draws, Verdict]:
     """Divergences call for smaller steps. Slow mixing calls for longer chains, unless their length was given."""
-    brisk = sampler.dimensions >= _LARGE and sampler.looks_normal
+    brisk = _can_be_brisk(sampler)
     settings = Settings(
         draws=_DRAWS if draws is None else check_whole(draws, "draws", least=1),
         chains=check_whole(chains, "chains", least=1),
@@ -50,7 +54,10 @@ def sample_carefully(
 
 def sample_briefly(sampler: Sampler, seed: int) -> tuple[Draws, Verdict]:
     """For a check's own refits, at a bounded cost. Without some of its evidence a posterior can be very hard."""
-    result = sampler.sample(Settings(_DRAWS // 2, 4, _TUNE // 2, _TARGETS[0], seed), False, max_depth=6)
+    # Among many parameters, half the draws would leave some R-hat too high by chance.
+    draws = _DRAWS if sampler.dimensions >= _LARGE else _DRAWS // 2
+    target = _BRISK_TARGET if _can_be_brisk(sampler) else _TARGETS[0]
+    result = sampler.sample(Settings(draws, 4, _TUNE // 2, target, seed), False, max_depth=6)
     verdict = judge(sampler.system, result)
     if not verdict.ok:
         result = sampler.sample(Settings(_DRAWS, 4, _TUNE // 2, _TARGETS[1], seed), False, max_depth=6)
