@@ -16,7 +16,7 @@ def pareto(shares: pd.Series, most: int, title: str, ax: Axes | None) -> Figure:
     if len(shares) > most + 1:
         rest = pd.Series({counted(len(shares) - most, "other"): shares.iloc[most:].sum()})
         shares = pd.concat([shares.iloc[:most], rest])
-    figure, (panel,) = style.panels(1, ax, (6.8, 1.4 + 0.3 * len(shares)))
+    figure, (panel,) = style.panels(1, ax, (6.8, 1.6 + 0.3 * len(shares)))
     rows = np.arange(len(shares))
     bars = panel.barh(rows, shares, color=style.POSTERIOR, label="share")
     panel.bar_label(bars, [f"{share:.1%}" if share >= 0.0005 else "" for share in shares], padding=6, size=8)
@@ -24,7 +24,7 @@ def pareto(shares: pd.Series, most: int, title: str, ax: Axes | None) -> Figure:
     panel.set_yticks(rows, map(style.plain, shares.index))
     panel.set(ylim=(len(shares) - 0.4, -0.6), xlabel="share of the variance", title=style.plain(title))
     panel.xaxis.set_major_formatter(PercentFormatter(1))
-    panel.legend(frameon=False, fontsize="small", loc="lower center")
+    style.shared_legend(figure, [panel])
     return figure
 
 
