@@ -173,3 +173,9 @@ def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
     (path := tmp_path / "log.csv").write_bytes("mode,trial\nfuz\u00e9,1\nfuz\u00e9,2\n".encode() + b"fuz\xe9,3\n")
     with pytest.raises(rb.InputError, match="mostly UTF-8"):
         rb.growth.read_log(path)
+
+
+@pytest.mark.parametrize("name", ["seal", "Seal.", "SEAL"])
+def test_only_takes_any_spelling_of_its_label(saved, name):
+    path = saved("part,trials,failures\nSeal.,10,1\nseal,20,2\nvalve,5,0\n")
+    assert "3 failures in 30 trials" in repr(rb.Trials.read(path, only=name))

@@ -172,7 +172,7 @@ class Sheet:
         """Labels that differ only in case, spacing, letter width or a last full stop take the first spelling."""
         first: dict[str, str] = {}
         cells = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in self.cells(role)]
-        return [None if c is None else first.setdefault(_folded(str(c)), str(c)) for c in cells]
+        return [None if c is None else first.setdefault(folded_label(str(c)), str(c)) for c in cells]
 
     def _parsed(self, role: str, read: Callable[[Any], dict[Any, Any]], problem: str) -> list[dict[Any, Any]]:
         cells = self.cells(role)
@@ -287,5 +287,5 @@ def to_days(moment: dt.datetime | None) -> float:
     return np.nan if moment is None else (moment - dt.datetime(2000, 1, 1)).total_seconds() / 86400
 
 
-def _folded(label: str) -> str:
+def folded_label(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")

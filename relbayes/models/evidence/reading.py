@@ -14,7 +14,7 @@ from relbayes.models.evidence import vocabulary as usual
 from relbayes.tables import numbers
 from relbayes.tables.header import Role, is_same
 from relbayes.tables.options import READ_KEYS, Options
-from relbayes.tables.sheet import Sheet
+from relbayes.tables.sheet import Sheet, folded_label
 from relbayes.text import listed
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ def read[Kind: Evidence](kind: type[Kind], source: Any, given: Mapping[str, Any]
     if given.get("only") is not None:
         groups = sheet.groups("by")
         for name, rows in groups.items():
-            if is_same(name, given["only"]):
+            if folded_label(name) == folded_label(str(given["only"])):
                 return _build(kind, rows, given)
         raise InputError(f"{sheet.name} has no rows for {given['only']!r}. {suggest(given['only'], groups)}")
     if "by" in sheet and len(names := list(dict.fromkeys(filter(None, sheet.labels("by"))))) > 1:
