@@ -111,7 +111,7 @@ def _figure(ranked: pd.DataFrame, threshold: float) -> Figure:
     shown = ranked.iloc[:_MOST_DRAWN]
     x, noise = np.arange(len(shown)), shown["noise"].to_numpy()
     marks = [
-        Mark("range", x, np.outer([0, 1, _ABOVE_NOISE], noise), "noise, up to 3 times"),
+        Mark("range", x, np.outer([0, 1, _ABOVE_NOISE], noise), f"noise, up to {_ABOVE_NOISE:g} times"),
         Mark("points", x, shown["sensitivity"].to_numpy(), "prior"),
     ]
     levels, names = [(threshold, "threshold")], shown.index.tolist()
