@@ -1,0 +1,32 @@
+"""A saved fit keeps the priors that it was made with, whatever the defaults become."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import relbayes as rb
+
+FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+
+
+@pytest.mark.parametrize("name", ["uneven", "every_default"])
+@pytest.mark.parametrize("route", ["as it is", "saved again", "pickled"])
+def test_a_format_1_fit_opens_as_it_was(name, route, tmp_path):
+    loaded, then = rb.load(FORMAT_1 / f"{name}.nc"), json.loads((FORMAT_1 / f"{name}.json").read_text())
+    if route != "as it is":
+        loaded = pickle.loads(pickle.dumps(loaded)) if route == "pickled" else rb.load(loaded.save(tmp_path / "a.nc"))
+    assert loaded.parameter_summary()["prior"][list(then["priors"])].to_dict() == then["priors"]
+    assert loaded.study.describe().split("\nImplied")[0].splitlines() == then["study"]
+    summary = loaded.summary(**then["question"])
+    for column in ("lower_bound", "prior_mean"):
+        assert summary[column].to_dict() == pytest.approx(then[column], rel=1e-9)
+    found = loaded.sensitivity(**then["question"])["sensitivity"].to_dict()
+    assert found == pytest.approx(then["sensitivity"], rel=1e-6, abs=1e-7)
+    for group in ("posterior", "log_prior"):
+        with xr.open_dataset(FORMAT_1 / f"{name}.nc", engine="h5netcdf", group=group) as stored:
+            for variable, values in stored.items():
+                np.testing.assert_allclose(loaded.idata[group][variable], values, rtol=1e-7, atol=1e-7)
