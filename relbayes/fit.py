@@ -158,17 +158,19 @@ class Fit(Answers):
         return Answers(draws, self._shape, self._seed, f"Prediction with a new member in place of {node.name!r}")
 
     def __reduce__(self) -> tuple:
-        from relbayes.io.draws import to_arrays
+        from relbayes.io.draws import to_arrays, with_defaults
 
-        return _from_arrays, (self._study, to_arrays(self._draws, self._verdict), self._made_with)
+        arrays = with_defaults(to_arrays(self._draws, self._verdict), self._system)
+        return _from_arrays, (self._study, arrays, self._made_with)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self._verdict!r}"
 
 
 def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:
-    from relbayes.io.draws import from_arrays
+    from relbayes.io.draws import as_fitted, from_arrays
 
+    study = study._of(as_fitted(study._system, arrays))
     return Fit(study, *from_arrays(study._system, arrays), made_with)
 
 

@@ -129,8 +129,10 @@ class Study:
 
         `draws` is the number in each chain. By default it is 1,000, and more if the chains mix slowly.
         A run that diverges is repeated with smaller steps. If the verdict is still bad, this warns.
+        The study of a saved fit shows the defaults that the fit used, and is fitted again with today's.
         """
-        fit = Fit(self, *sample_carefully(self._sampler, seed, draws, chains, progressbar))
+        study = checked_study(self)
+        fit = Fit(study, *sample_carefully(study._sampler, seed, draws, chains, progressbar))
         if not fit.diagnose().ok:
             warn(repr(fit.diagnose()), ConvergenceWarning)
         return fit
@@ -223,7 +225,8 @@ def _from_document(document: Mapping[str, Any]) -> Study:
 
 
 def checked_study(study: object) -> Study:
+    """The study, with today's defaults even if it comes from a saved fit."""
     if not isinstance(study, Study):
         hint = " Pass fit.study." if isinstance(study, Fit) else ""
         raise InputError(f"An rb.Study is needed here, not a {type(study).__name__}.{hint}")
-    return study
+    return Study._of(study._system.holding(None)) if study._system.held else study

@@ -100,9 +100,9 @@ def test_a_damaged_fit_is_refused(tmp_path):
 
 def test_a_newer_fit_is_refused(odd, tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(fit_file, "FORMAT", 2)
+        later.setattr(fit_file, "FORMAT", 3)
         odd.save(tmp_path / "a.nc")
-    with pytest.raises(rb.InputError, match="format 2.*Upgrade"):
+    with pytest.raises(rb.InputError, match="format 3.*Upgrade"):
         rb.load(tmp_path / "a.nc")
 
 

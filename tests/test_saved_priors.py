@@ -9,8 +9,13 @@ import pytest
 import xarray as xr
 
 import relbayes as rb
+from tests.support import fit
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+
+
+def growing():
+    return rb.Study(rb.growth.part("m", [rb.growth.Mode("a", [2, 9], [(5, 0.8)])], trials=20))
 
 
 @pytest.mark.parametrize("name", ["uneven", "every_default"])
@@ -30,3 +35,15 @@ def test_a_format_1_fit_opens_as_it_was(name, route, tmp_path):
         with xr.open_dataset(FORMAT_1 / f"{name}.nc", engine="h5netcdf", group=group) as stored:
             for variable, values in stored.items():
                 np.testing.assert_allclose(loaded.idata[group][variable], values, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("make", [lambda: rb.load(FORMAT_1 / "every_default.nc").study, growing])
+def test_a_fit_keeps_its_priors_when_the_rules_change(make, tmp_path, monkeypatch):
+    with pytest.warns(rb.ConvergenceWarning):
+        made = fit(make(), draws=20)
+    path, priors, log_prior = made.save(tmp_path / "a.nc"), made.parameter_summary()["prior"], made.idata["log_prior"]
+    for block in made._system.blocks.values():
+        monkeypatch.setattr(type(block), "default", lambda *_: rb.priors.Beta(7, 3))
+    loaded = rb.load(path)
+    assert loaded.parameter_summary()["prior"].equals(priors)
+    assert loaded.idata["log_prior"].equals(log_prior)

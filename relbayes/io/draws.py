@@ -11,6 +11,7 @@ import numpy as np
 
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.inference.sampler import Draws, Settings
+from relbayes.io import held_defaults
 from relbayes.models.system import System
 
 _STATISTIC = "statistic_"
@@ -44,6 +45,17 @@ def from_arrays(system: System, arrays: Mapping[str, np.ndarray]) -> tuple[Draws
     sampled = tuple((name, key) for name, key in index["sampled"])
     verdict = index["verdict"] | {key: tuple(index["verdict"][key]) for key in ("findings", "notes")}
     return Draws(Settings(**index["settings"]), values, {}, sampled, statistics), Verdict(**verdict)
+
+
+def with_defaults(arrays: Mapping[str, np.ndarray], system: System) -> dict[str, np.ndarray]:
+    return {**arrays, "defaults": text_as_array(json.dumps(held_defaults.to_plain(system.defaults)))}
+
+
+def as_fitted(system: System, arrays: Mapping[str, np.ndarray]) -> System:
+    """The system with the defaults that these draws were made under. Format 1 did not store them."""
+    if "defaults" not in arrays:
+        return system
+    return system.holding(held_defaults.from_plain(json.loads(array_as_text(arrays["defaults"]))))
 
 
 def text_as_array(text: str) -> np.ndarray:

@@ -17,13 +17,13 @@ from relbayes import __version__
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError
 from relbayes.inference.sampler import Draws
-from relbayes.io.draws import array_as_text, from_arrays, text_as_array, to_arrays
+from relbayes.io.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
 from relbayes.io.study_file import parse_toml, to_toml
 from relbayes.io.study_reader import from_document
 from relbayes.models.system import System
 from relbayes.tables.files import read_bytes, write_atomically
 
-FORMAT = 1
+FORMAT = 2
 _GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz", "xarray")
 # Beyond this, the pointwise log-likelihood is left out. A loaded fit works it out again.
@@ -52,7 +52,7 @@ def save(
     idata: xr.DataTree,
     made_with: Mapping[str, str],
 ) -> Path:
-    arrays = to_arrays(draws, verdict) | {"study": text_as_array(to_toml(system))}
+    arrays = with_defaults(to_arrays(draws, verdict), system) | {"study": text_as_array(to_toml(system))}
     variables = {name: ([f"{name}_{axis}" for axis in range(each.ndim)], each) for name, each in arrays.items()}
     groups = {name: group.to_dataset() for name, group in idata.children.items()}
     if "log_likelihood" in groups and groups["log_likelihood"]["evidence"].size > _MOST_POINTWISE:
@@ -88,7 +88,7 @@ def load(path: str | os.PathLike[str]) -> tuple[System, Draws, Verdict, dict[str
         raise damaged from None
     if not whole or version < 1:
         raise damaged
-    system = from_document(parse_toml(array_as_text(arrays["study"]), file.name))
+    system = as_fitted(from_document(parse_toml(array_as_text(arrays["study"]), file.name)), arrays)
     return system, *from_arrays(system, arrays), made_with
 
 

@@ -215,5 +215,9 @@ class Effects:
         # Two standard deviations allow a factor of e^10 across the range that was tested.
         return Normal(0, 5 / np.ptp(feature))
 
+    def middle(self, data: Experience) -> dict[str, float]:
+        """What each coefficient multiplies in the middle of the data."""
+        return {key: float(feature.mean()) for key, feature in self._seen(data).items() if feature.size}
+
     def _seen(self, data: Experience) -> dict[str, np.ndarray]:
         return {k: f for each in self.covariates for k, f in each._features(data.conditions(each.name)).items()}

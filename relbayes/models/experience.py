@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from relbayes.errors import InputError
 from relbayes.models.when import Conditions
 from relbayes.numeric.laws import Law
+from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import ByReliability
 from relbayes.text import with_unit
@@ -112,10 +113,10 @@ class Experience:
                 first += record.unit.max() + 1
         return Sample(*map(np.concatenate, (ages, values, units))) if ages else None
 
-    def by_reliability(self, law: Law, age: float | None) -> Prior:
+    def by_reliability(self, law: Law, age: float | None, middle: Mapping[str, float]) -> Prior:
         """The default that gives the part its share at one age, or at every age if it does not age."""
         words = "reliability" if age is None else f"reliability at age {with_unit(age, self.time_unit)}"
-        return ByReliability(words, self.share(), law)
+        return ByReliability(words, self.share(), law, Anchor.at(age or 0.0, middle))
 
 
 def _typical_age(records: Sequence[Record]) -> float | None:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 from relbayes.models.block import Block, Linked, Values
 from relbayes.models.experience import Experience
 from relbayes.numeric.tape import Value
+from relbayes.priors.anchor import Anchor
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
-from relbayes.priors.defaults import Indirect
+from relbayes.priors.defaults import ByReliability, Indirect
 from relbayes.priors.domains import Domain
 
 if TYPE_CHECKING:
@@ -69,6 +70,12 @@ class Scope(ABC):
     @property
     def data(self) -> Experience:
         return self.system.experience(self.block.name)
+
+    def anchor(self, key: str) -> Anchor:
+        """Where the default of this parameter speaks of reliability."""
+        source = self.system.source(self.block.name, key)
+        assert isinstance(source, ByReliability)
+        return source.anchor
 
     def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
         """The link value of a parameter whose prior is stated for a stand-in."""

@@ -24,7 +24,7 @@ from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import When
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
-from relbayes.priors.defaults import share_of_uniform
+from relbayes.priors.defaults import EDITION, HeldDefaults, share_of_uniform
 from relbayes.priors.families import FlatWithin
 from relbayes.priors.truncated import Truncated
 from relbayes.structure.nodes import Node, leaves
@@ -40,10 +40,11 @@ class System(Catalogue):
         solver: Solver,
         prior_source: System | None = None,
         muted: Collection[tuple[Node, Evidence]] = (),
+        held: HeldDefaults | None = None,
     ) -> None:
         """Default priors scale with the data. A variant with other data keeps those of its `prior_source`."""
         super().__init__(description, solver)
-        self._pinned, self._muted = prior_source, set(muted)
+        self._pinned, self._muted, self.held = prior_source, set(muted), held
         #: Costly results that depend on the priors alone.
         self.kept: dict[str, Any] = {}
         self._sources: dict[tuple[str, str], Source] = {}
@@ -100,6 +101,10 @@ class System(Catalogue):
 
     def changed(self, **changes: Any) -> System:
         return System(dataclasses.replace(self.description, **changes), self.solver)
+
+    def holding(self, defaults: HeldDefaults | None) -> System:
+        """With these defaults, or with None those that today's rules give."""
+        return self if defaults is self.held else System(self.description, self.solver, held=defaults)
 
     def with_priors(self, priors: Mapping[str, Given]) -> System:
         changes: dict[tuple[str, str], Given] = {}
@@ -265,6 +270,18 @@ class System(Catalogue):
         models = [block for block in blocks if isinstance(block, PartModel)]
         return {(model.name, key): limits for model in models for key, limits in model.limits_for_lives().items()}
 
+    def default(self, name: str, key: str) -> Prior:
+        held = self.prior_source.held
+        return held.priors[name, key] if held else self.blocks[name].default(key, self.experience(name))
+
+    @functools.cached_property
+    def defaults(self) -> HeldDefaults:
+        """All that are in force."""
+        left = [
+            (b.name, key) for b in self.blocks.values() for key, each in b.parameters.items() if each.source is None
+        ]
+        return self.prior_source.held or HeldDefaults({name: self.default(*name) for name in left}, EDITION)
+
     def source(self, name: str, key: str) -> Source:
         """The number or prior in force for a parameter, defaults included."""
         if self._pinned:
@@ -272,7 +289,7 @@ class System(Catalogue):
         if (name, key) not in self._sources:
             block = self.blocks[name]
             source = block.parameters[key].source
-            source = block.default(key, self.experience(name)) if source is None else source
+            source = self.default(name, key) if source is None else source
             if limits := self.limits_for_lives.get((name, key)):
                 source = _kept_ageing(source, limits, f"{name}.{key}")
             self._sources[name, key] = source

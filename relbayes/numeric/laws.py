@@ -62,6 +62,7 @@ def _logistic_pdf(z: Value) -> Value:
 SMALLEST_EXTREME = Law(_extreme_survival, _extreme_cdf, _extreme_pdf, _extreme_point)
 NORMAL = Law(_normal_survival, _normal_cdf, ops.log_normal_pdf, _normal_point)
 LOGISTIC = Law(_logistic_survival, ops.log_expit, _logistic_pdf, np.negative)
+LAWS = {"smallest extreme": SMALLEST_EXTREME, "normal": NORMAL, "logistic": LOGISTIC}
 
 
 def normal_grid(points: int, reach: float) -> tuple[np.ndarray, np.ndarray]:

@@ -96,6 +96,17 @@ def weighted_sum(values: Value, weights: np.ndarray) -> Value:
     return total[()]
 
 
+def log_total(logs: Value) -> Value:
+    """ln of the sum of e^logs over the rows, where the logs may be of any size."""
+    if not isinstance(logs, Traced):
+        return special.logsumexp(logs, axis=-1, keepdims=np.ndim(logs) > 1)[()]
+    while logs.size > 1:
+        left = np.arange((logs.size + 1) // 2)
+        right = logs.size - 1 - left
+        logs = mix(take(logs, left), 0.0, take(logs, right), np.where(left == right, -np.inf, 0.0))
+    return logs
+
+
 def without_gradient(value: Value) -> Value:
     """Of a scalar. A weighted sum passes nothing back to its weights."""
     return value.tape.record(op.DOT, 1.0, value, size=1) if isinstance(value, Traced) else value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,12 @@ import numpy as np
 
 from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value
+from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
 from relbayes.priors.families import NegLogGamma, Uniform
+
+#: It goes up whenever the rules for defaults are corrected.
+EDITION = 1
 
 
 def share_of_uniform(mean: float, like_parts: int) -> Prior:
@@ -53,9 +57,10 @@ class Indirect(Prior):
 
 @dataclass(frozen=True, repr=False)
 class ByReliability(Indirect):
-    """The stand-in is the point z of a standard law whose survival probability has the given prior."""
+    """The stand-in is the point z of a standard law whose survival probability, at the anchor, has the given prior."""
 
     law: Law
+    anchor: Anchor
 
     def _log_density(self, linked: Value) -> Value:
         works, fails = self.law.log_survival(linked), self.law.log_cdf(linked)
@@ -67,3 +72,16 @@ class ByReliability(Indirect):
     @property
     def _of_logit(self) -> Prior:
         return self.prior if isinstance(self.prior, NegLogGamma) else NegLogGamma(1.0)
+
+
+@dataclass(frozen=True)
+class HeldDefaults:
+    """Defaults by block and key that are given, and not worked out from the evidence: those of a saved fit, say."""
+
+    priors: Mapping[tuple[str, str], Prior]
+    #: Which rules made them.
+    edition: int = EDITION
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self.priors) and self.edition < EDITION

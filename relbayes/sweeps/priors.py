@@ -154,7 +154,7 @@ def compare_studies(
             raise InputError(
                 f"{label!r} and {first!r} must have the same evidence, on nodes of the same names, to be compared."
             )
-    unfitted = {label: each for label, each in studies.items() if not isinstance(each, Fit)}
+    unfitted = {label: described[label] for label, each in studies.items() if not isinstance(each, Fit)}
     made, failures = fit_all(unfitted, Runner(executor, folder, progressbar), seed) if unfitted else ({}, {})
     fits = {
         label: each if isinstance(each, Fit) else made[label]

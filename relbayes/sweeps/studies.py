@@ -5,17 +5,19 @@ from __future__ import annotations
 import functools
 import json
 
+from relbayes.io import held_defaults
 from relbayes.io.study_reader import from_document
 from relbayes.io.study_writer import to_document
 from relbayes.models.system import System
 
 
 def packed(system: System) -> str:
-    return json.dumps(to_document(system))
+    return json.dumps([to_document(system), system.held and held_defaults.to_plain(system.held)])
 
 
 @functools.lru_cache(maxsize=2)
 def unpacked(text: str, priors: System | None = None) -> System:
     """With `priors`, the defaults are those of that study."""
-    system = from_document(json.loads(text))
+    document, held = json.loads(text)
+    system = from_document(document).holding(held and held_defaults.from_plain(held))
     return System(system.description, system.solver, priors) if priors else system

@@ -80,7 +80,7 @@ class DegradationModel(PathBlock, LogLifeModel):
         if key != "log_rate_mean":
             return super().default(key, data)
         if data.sample is None or not data.own_age:
-            return data.by_reliability(NORMAL, data.typical_age(key))
+            return data.by_reliability(NORMAL, data.typical_age(key), {})
         rough = self.rough(data)
         if "power" not in self.parameters:
             return Normal(math.log(rough.change / rough.age), 2.5)
@@ -93,9 +93,13 @@ class DegradationModel(PathBlock, LogLifeModel):
         values["log_rate_sd"] = scope.draw("log_rate_sd")
         sd, power = ops.exp(values["log_rate_sd"]), self.power(values)
         if data.sample is None or not data.own_age:
-            at_typical_age = self.log_distance(values) - power * math.log(data.any_age or 1)
-            hint = (at_typical_age - sd, 1.0) if data.any_age else None
-            mean = scope.draw("log_rate_mean", hint=hint, from_stand_in=lambda z: at_typical_age + sd * z)
+            distance = self.log_distance(values)
+
+            def from_stand_in(z: Value) -> Value:
+                return distance - power * scope.anchor("log_rate_mean").log_age(values, sd / power) + sd * z
+
+            hint = (distance - power * math.log(data.any_age) - sd, 1.0) if data.any_age else None
+            mean = scope.draw("log_rate_mean", hint=hint, from_stand_in=from_stand_in)
         else:
             per_age = power * math.log(rough.age)
             error = ops.sqrt((ops.square(sd) + (rough.noise / rough.change) ** 2) / float(data.sample.unit.max() + 1))

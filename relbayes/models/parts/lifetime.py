@@ -118,7 +118,7 @@ class LifetimeModel(LogLifeModel):
 
     def default(self, key: str, data: Experience) -> Prior:
         if key == self.family.location.key:
-            return data.by_reliability(self.law, data.typical_age(key))
+            return data.by_reliability(self.law, data.typical_age(key), self.effects.middle(data))
         if self.family.spread and key == self.family.spread.key:
             return LogNormal(-0.4 * self.family.spread.sign, 1)
         return self.effects.default(key, data)
@@ -136,9 +136,8 @@ class LifetimeModel(LogLifeModel):
             values[self.family.spread.key] = scope.draw(self.family.spread.key, start=0.0)
         spread, log_age = ops.exp(self._log_spread(values)), math.log(data.any_age or 1)
 
-        def placing(z: Value) -> Value:
-            """The parameter that puts the typical age at the point z of the standard law."""
-            return location.sign * (log_age - spread * z - middle)
+        def from_stand_in(z: Value) -> Value:
+            return location.sign * (scope.anchor(location.key).log_age(values, spread) - spread * z)
 
         def from_b_life(percent: float, log_b_life: Value) -> Value:
             z = float(self.law.at_survival_logit(math.log((100 - percent) / percent)))
@@ -148,10 +147,10 @@ class LifetimeModel(LogLifeModel):
         hint = None
         if data.own_age:
             z = float(self.law.at_survival_logit(-data.failed_logit))
-            hint = (placing(z), spread / math.sqrt(data.failures + 0.5))
+            hint = (location.sign * (log_age - spread * z - middle), spread / math.sqrt(data.failures + 0.5))
         start = location.sign * (log_age + 1) if data.above and data.any_age else None
         values[location.key] = scope.draw(
-            location.key, start=start, hint=hint, from_stand_in=placing, from_b_life=from_b_life
+            location.key, start=start, hint=hint, from_stand_in=from_stand_in, from_b_life=from_b_life
         )
         return values
 

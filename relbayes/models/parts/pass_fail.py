@@ -108,10 +108,9 @@ class PassFailModel(PartModel):
     def default(self, key: str, data: Experience) -> Prior:
         if key == "slope":
             return Normal(0, 4 / data.age_spread(key))
-        if key == "intercept":
-            return data.by_reliability(LOGISTIC, data.any_age if "slope" in self.parameters else None)
-        if key == "unreliability":
-            return data.by_reliability(LOGISTIC, None)
+        if key in ("intercept", "unreliability"):
+            age = data.any_age if "slope" in self.parameters else None
+            return data.by_reliability(LOGISTIC, age, self.effects.middle(data))
         return data.share() if key == "reliability" else self.effects.default(key, data)
 
     def declare(self, scope: Scope) -> dict[str, Value]:
@@ -125,9 +124,11 @@ class PassFailModel(PartModel):
         hint = None
         if data.own and (len(self.parameters) > 1 or self.uses):
             hint = (self._sign * (-data.failed_logit - middle), (data.failures + 0.5) ** -0.5)
-        values[self.level] = scope.draw(
-            self.level, start=start, hint=hint, from_stand_in=lambda z: self._sign * (-z - middle)
-        )
+
+        def from_stand_in(z: Value) -> Value:
+            return self._sign * (scope.anchor(self.level).rise(values, -values.get("slope", 0.0)) - z)
+
+        values[self.level] = scope.draw(self.level, start=start, hint=hint, from_stand_in=from_stand_in)
         return values
 
     def _logit(self, values: Values, when: When) -> Value:

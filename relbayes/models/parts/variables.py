@@ -152,7 +152,7 @@ class VariablesModel(PartModel):
                 if self.parameters["sd"].source is None:
                     return Indirect("the distance from mid-range, in sd,", Normal(0, 1.5))
                 return Normal((self.lower + self.upper) / 2, (self.upper - self.lower) / 4)
-            return data.by_reliability(NORMAL, data.any_age if "slope" in self.parameters else None)
+            return data.by_reliability(NORMAL, data.any_age if "slope" in self.parameters else None, {})
         slope_sd = abs(line.slope[0]) + 10 * sd / data.age_spread("slope") if "slope" in self.parameters else 0
         if key == "slope":
             return Normal(0, slope_sd)
@@ -178,12 +178,14 @@ class VariablesModel(PartModel):
             return values | {"mean": scope.draw("mean", start=start, step=rough_sd, hint=hint)}
         limit, inwards = (self.upper, -1.0) if self.lower is None else (self.lower, 1.0)
         assert limit is not None
+
+        def from_stand_in(z: Value) -> Value:
+            if self.lower is not None and self.upper is not None:
+                return (self.lower + self.upper) / 2 - sd * z - slope * age
+            return limit + inwards * sd * (scope.anchor("mean").rise(values, -inwards * slope / sd) - z)
+
         start = limit + 2 * inwards * rough_sd
-        origin = limit if self.lower is None or self.upper is None else (self.lower + self.upper) / 2
-        values["mean"] = scope.draw(
-            "mean", start=start, step=rough_sd, from_stand_in=lambda z: origin - inwards * sd * z - slope * age
-        )
-        return values
+        return values | {"mean": scope.draw("mean", start=start, step=rough_sd, from_stand_in=from_stand_in)}
 
     def sides(self, values: Values, when: When) -> list[tuple[Value, Value]]:
         """For each limit, how far the mean is past it in standard deviations, and how fast that grows."""

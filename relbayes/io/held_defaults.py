@@ -1,0 +1,45 @@
+"""The default priors that a fit used, as plain numbers and strings. They need no rule to be read back."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from relbayes.io.prior_text import read_prior, write_prior
+from relbayes.models.growth.part import FlatInLogTheta
+from relbayes.numeric.laws import LAWS
+from relbayes.priors.anchor import Anchor
+from relbayes.priors.base import Prior
+from relbayes.priors.defaults import ByReliability, HeldDefaults, Indirect
+
+
+def to_plain(defaults: HeldDefaults) -> dict[str, Any]:
+    priors = [{"block": name, "key": key, **_written(prior)} for (name, key), prior in defaults.priors.items()]
+    return {"edition": defaults.edition, "priors": priors}
+
+
+def from_plain(plain: Mapping[str, Any]) -> HeldDefaults:
+    return HeldDefaults({(each["block"], each["key"]): _read(each) for each in plain["priors"]}, plain["edition"])
+
+
+def _written(prior: Prior) -> dict[str, Any]:
+    if not isinstance(prior, Indirect):
+        return {"prior": write_prior(prior)}
+    plain: dict[str, Any] = {"prior": write_prior(prior.prior), "stand_in": prior.stand_in}
+    if isinstance(prior, ByReliability):
+        (law,) = (name for name, each in LAWS.items() if each is prior.law)
+        plain |= {"law": law, "anchor": dataclasses.asdict(prior.anchor)}
+    return plain
+
+
+def _read(plain: Mapping[str, Any]) -> Prior:
+    prior = FlatInLogTheta() if plain["prior"] == write_prior(FlatInLogTheta()) else read_prior(plain["prior"])
+    if "anchor" in plain:
+        anchor = Anchor(**{name: _as_tuples(each) for name, each in plain["anchor"].items()})
+        return ByReliability(plain["stand_in"], prior, LAWS[plain["law"]], anchor)
+    return Indirect(plain["stand_in"], prior) if "stand_in" in plain else prior
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,62 @@
+"""The ages and conditions at which a default speaks of a part's reliability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """Weighted rows of a test, which together stand for its average unit.
+
+    A part's curve is a standard law at a point z, and its hazard is near e^(`sharpness` z). Hazards are averaged,
+    not ages, so a row counts for as many failures as it could give, whatever the shape and the covariates' effects.
+    """
+
+    age: tuple[float, ...]
+    entry: tuple[float, ...]
+    weight: tuple[float, ...]
+    #: Each coefficient's key, with what it multiplies in each row.
+    features: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    sharpness: float = 1.0
+
+    @classmethod
+    def at(cls, age: float, features: Mapping[str, float]) -> Anchor:
+        return cls((age,), (0.0,), (1.0,), tuple((key, (value,)) for key, value in features.items()))
+
+    def log_age(self, values: Mapping[str, Value], spread: Value) -> Value:
+        """ln of the age at which a unit with no shift to its log life has the average hazard."""
+        age, entry, oldest = np.array(self.age), np.array(self.entry), max(self.age)
+        power, late = self.sharpness / _column(spread), entry > 0
+        logs = power * (np.log(age / oldest) - self._shift(values))
+        if late.any():
+            before = power * np.log(np.where(late, entry, age / 2) / age) + np.where(late, 0.0, -1e3)
+            logs = logs + ops.log_difference(0.0, before)
+        if self.features:
+            average = ops.log_total(logs + np.log(self.weight))
+        else:  # No term is above 1, and the oldest is near it.
+            average = ops.log(ops.weighted_sum(ops.exp(logs), np.array(self.weight)))
+        return math.log(oldest) + _flat(average / power)
+
+    def rise(self, values: Mapping[str, Value], speed: Value) -> Value:
+        """How far the average unit's z lies above that of a new one with no shift, if z grows at this speed."""
+        offsets = _column(speed) * np.array(self.age) - self._shift(values)
+        return _flat(ops.log_total(self.sharpness * offsets + np.log(self.weight)) / self.sharpness)
+
+    def _shift(self, values: Mapping[str, Value]) -> Value:
+        return sum((_column(values[key]) * np.array(feature) for key, feature in self.features), 0.0)
+
+
+def _column(draws: Value) -> Value:
+    return draws[..., None] if np.ndim(draws) else draws
+
+
+def _flat(column: Value) -> Value:
+    return column[..., 0][()] if np.ndim(column) else column
