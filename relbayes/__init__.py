@@ -18,7 +18,7 @@ from relbayes.errors import (
 if TYPE_CHECKING:
     from relbayes._public import *
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Answers",
     "Arrhenius",

@@ -86,7 +86,8 @@ def test_format_1_still_opens():
     loaded = rb.load(FORMAT_1 / "fit.nc")
     expected = json.loads((FORMAT_1 / "answers.json").read_text())
     assert loaded.summary(5, conditions={"celsius": 80})["mean"].to_dict() == pytest.approx(expected, rel=1e-9)
-    assert rb.read_study(FORMAT_1 / "study.toml").describe() == loaded.study.describe() == every_spelling().describe()
+    today = loaded.study.with_priors({})
+    assert rb.read_study(FORMAT_1 / "study.toml").describe() == today.describe() == every_spelling().describe()
 
 
 def test_a_damaged_fit_is_refused(tmp_path):

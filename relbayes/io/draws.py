@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.inference.sampler import Draws, Settings
-from relbayes.io import held_defaults
+from relbayes.io import format_1, held_defaults
 from relbayes.models.system import System
 
 _STATISTIC = "statistic_"
@@ -54,7 +54,7 @@ def with_defaults(arrays: Mapping[str, np.ndarray], system: System) -> dict[str,
 def as_fitted(system: System, arrays: Mapping[str, np.ndarray]) -> System:
     """The system with the defaults that these draws were made under. Format 1 did not store them."""
     if "defaults" not in arrays:
-        return system
+        return system.holding(format_1.defaults_of(system))
     return system.holding(held_defaults.from_plain(json.loads(array_as_text(arrays["defaults"]))))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ import numpy as np
 
 from relbayes.errors import InputError, suggest
 from relbayes.models.evidence.base import Evidence, Rows
-from relbayes.models.experience import Record
+from relbayes.models.exposure import Record
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.tape import Value
@@ -73,14 +72,7 @@ class Attachment:
         return {block.name for block in (*system.blocks_under(*self.nodes(system)), *path)}
 
     def records(self, system: System) -> list[tuple[Node, Record]]:
-        weight = self.evidence.weight
-        return [
-            (
-                node,
-                dataclasses.replace(r, reached=weight * r.reached, failed=weight * r.failed, units=weight * r.units),
-            )
-            for node, r in self.rows.bears_on(system, self.node)
-        ]
+        return [(node, record.times(self.evidence.weight)) for node, record in self.rows.bears_on(system, self.node)]
 
     def log_likelihood(self, curves: Curves, latent: Value) -> Value:
         total: Value = 0.0

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from relbayes.errors import InputError, suggest
+from relbayes.models.experience import Experience, RoughLink
 from relbayes.numeric.tape import Value
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior, rough_shape
@@ -20,7 +21,6 @@ from relbayes.priors.truncated import accept
 from relbayes.text import exact
 
 if TYPE_CHECKING:
-    from relbayes.models.experience import Experience
     from relbayes.models.scope import Advice, Scope
 
 #: What a user may give for a parameter: a prior, a PreliZ distribution, a number, or None for the default.
@@ -120,6 +120,11 @@ class Block(ABC):
         return {**self.parameters, **self.derived}
 
     @property
+    def defaulted(self) -> list[str]:
+        """The parameters that were left to their defaults."""
+        return [key for key, parameter in self.parameters.items() if parameter.source is None]
+
+    @property
     def uses(self) -> tuple[Block, ...]:
         """Blocks whose values this one needs."""
         sources = (parameter.source for parameter in self.parameters.values())
@@ -128,12 +133,12 @@ class Block(ABC):
     @abstractmethod
     def default(self, key: str, data: Experience) -> Prior: ...
 
-    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
+    def rough_link(self, key: str, data: Experience) -> RoughLink:
         """The centre and spread of a wide prior for a link value, from which a pool takes its defaults."""
         prior = self.default(key, data)
         if isinstance(prior, Indirect):
             raise InputError(f"The pool of {self.name}.{key} has nothing to take a default from. Give it priors.")
-        return rough_shape(prior, self.parameters[key].domain)
+        return RoughLink(*rough_shape(prior, self.parameters[key].domain))
 
     def declare(self, scope: Scope) -> dict[str, Value]:
         """Take each parameter from the scope, and return link values for all that are reported."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ from relbayes.models.experience import Experience
 from relbayes.models.scope import Scope
 from relbayes.models.when import Conditions
 from relbayes.numeric.tape import Value
-from relbayes.priors.base import Prior
+from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal
 
@@ -62,6 +63,10 @@ class Covariate:
         origin = 0.0 if self.reference is None else self._transform(np.array(self.reference, dtype=float))
         return {self.name: self._transform(np.asarray(column, dtype=float)) - origin}
 
+    def _width(self, feature: np.ndarray) -> float | None:
+        """Of the default, if the data give it a scale. Real stresses can change life by e^10 or more across a test."""
+        return 20 / float(np.ptp(feature)) if feature.size and np.ptp(feature) else None
+
     def _lowest(self) -> float:
         return -np.inf
 
@@ -97,6 +102,11 @@ class Arrhenius(Covariate):
 
     def _arguments(self) -> dict[str, Any]:
         return super()._arguments() | {"unit": self.unit}
+
+    def _width(self, feature: np.ndarray) -> float | None:
+        # No way of failing takes much over 3 eV, however close together the temperatures tested were.
+        width = super()._width(feature)
+        return width and min(width, 3.0)
 
     def _lowest(self) -> float:
         return _ABSOLUTE_ZERO[self.unit][0]
@@ -152,6 +162,9 @@ class Category(Covariate):
         labels = np.asarray(column, dtype=object)
         return {f"{self.name}[{level}]": np.asarray(labels == level, dtype=float) for level in self.levels[1:]}
 
+    def _width(self, feature: np.ndarray) -> float:
+        return 5.0
+
     def _fault(self, column: np.ndarray) -> tuple[int, str] | None:
         for row, value in enumerate(column.tolist()):
             if value not in self.levels:
@@ -188,12 +201,7 @@ class Effects:
         }
 
     def shift(self, values: Values, conditions: Conditions) -> Value:
-        total: Value = 0.0
-        for covariate in self.covariates:
-            if covariate.name in conditions:
-                for key, feature in covariate._features(conditions[covariate.name]).items():
-                    total = total + values[key] * feature
-        return total
+        return sum((values[key] * feature for key, feature in self.features(conditions).items()), 0.0)
 
     def declare(self, scope: Scope) -> tuple[dict[str, Value], Value]:
         """The coefficients, and the shift at the middle of the data."""
@@ -205,19 +213,31 @@ class Effects:
                 middle = middle + values[key] * float(feature.mean())
         return values, middle
 
+    def features(self, conditions: Conditions) -> dict[str, np.ndarray]:
+        """What each coefficient multiplies."""
+        given = [each for each in self.covariates if each.name in conditions]
+        return {key: feature for each in given for key, feature in each._features(conditions[each.name]).items()}
+
     def default(self, key: str, data: Experience) -> Prior:
-        feature = self._seen(data)[key]
-        if not feature.size or np.ptp(feature) == 0:
+        (covariate,) = (each for each in self.covariates if key in each._keys)
+        if (width := covariate._width(self._seen(data)[key])) is None:
             raise InputError(
                 f"{data.name}.{key} has no prior, and the evidence never varies that condition, so it cannot be "
                 "learned. Give its coefficient a prior or a number."
             )
-        # Two standard deviations allow a factor of e^10 across the range that was tested.
-        return Normal(0, 5 / np.ptp(feature))
+        return Normal(0, width)
 
-    def middle(self, data: Experience) -> dict[str, float]:
-        """What each coefficient multiplies in the middle of the data."""
-        return {key: float(feature.mean()) for key, feature in self._seen(data).items() if feature.size}
+    def rough_shift(self, parameters: Mapping[str, Parameter], data: Experience) -> tuple[float, float]:
+        """The centre and spread, under the priors, of the shift in the middle of the data."""
+        centre = spread = 0.0
+        for covariate in self.covariates:
+            for key, feature in covariate._features(data.conditions(covariate.name)).items():
+                source, middle = parameters[key].source, float(np.unique(feature).mean()) if feature.size else 0.0
+                rough = (source, 0.0) if isinstance(source, float) else (0.0, covariate._width(feature) or 1.0)
+                if isinstance(source, Prior) and source._proper:
+                    rough = rough_shape(source, Domain.REAL)
+                centre, spread = centre + middle * rough[0], math.hypot(spread, middle * rough[1])
+        return centre, spread
 
     def _seen(self, data: Experience) -> dict[str, np.ndarray]:
-        return {k: f for each in self.covariates for k, f in each._features(data.conditions(each.name)).items()}
+        return self.features({each.name: data.conditions(each.name) for each in self.covariates})

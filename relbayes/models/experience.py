@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.models.exposure import Exposure, Record
 from relbayes.models.when import Conditions
 from relbayes.numeric.laws import Law
 from relbayes.priors.anchor import Anchor
@@ -16,21 +19,8 @@ from relbayes.priors.base import Prior
 from relbayes.priors.defaults import ByReliability
 from relbayes.text import with_unit
 
-
-@dataclass(frozen=True)
-class Record:
-    """One set of evidence, row by row: how many units are known to have reached an age, or failed by it."""
-
-    age: np.ndarray
-    reached: np.ndarray
-    failed: np.ndarray
-    units: float
-    #: The greatest age that the evidence speaks of.
-    horizon: float
-    conditions: Conditions = field(default_factory=dict)
-    #: Measured values, where the rows have them, and the unit that each was taken on.
-    value: np.ndarray | None = None
-    unit: np.ndarray | None = None
+#: What each coefficient multiplies under some conditions.
+type Features = Callable[[Conditions], Mapping[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -40,6 +30,15 @@ class Sample:
     unit: np.ndarray
 
 
+class RoughLink(NamedTuple):
+    """A wide guess at a link value."""
+
+    centre: float
+    spread: float
+    #: How much further off it may be, because it describes the part at an age or a condition far from the data.
+    slack: float = 0.0
+
+
 @dataclass(frozen=True)
 class Experience:
     name: str
@@ -47,10 +46,11 @@ class Experience:
     own: Sequence[Record]
     above: Sequence[Record]
     anywhere: Sequence[Record]
-    #: The part's share of the system's default prior. It needs the diagram, so it waits until it is wanted.
+    #: The part's share of the system's default prior, and its tests. They need the diagram, so they wait until wanted.
     share: Callable[[], Prior]
-    #: For a pool: the rough centre and spread of each member's link value.
-    members: Callable[[], list[tuple[float, float]]]
+    exposure: Callable[[], Exposure]
+    #: For a pool: where each member's link value lies.
+    members: Callable[[], list[RoughLink]]
     time_unit: str | None
 
     def has_rough_members(self) -> bool:
@@ -91,15 +91,19 @@ class Experience:
 
     def age_spread(self, key: str) -> float:
         for records in (self.own, self.above):
-            ages = np.unique(np.concatenate([[], *(record.age for record in records)]))
+            ages = np.unique(np.concatenate([[], *(record.age[self._counted(record)] for record in records)]))
             if ages.size > 1:
                 return float(ages.std())
         return self.typical_age(key) / 2
 
     def conditions(self, name: str) -> np.ndarray:
         """Every row's value of one condition."""
-        columns = [record.conditions[name] for record in (*self.own, *self.above) if name in record.conditions]
+        records = [record for record in (*self.own, *self.above) if name in record.conditions]
+        columns = [record.conditions[name][self._counted(record)] for record in records]
         return np.concatenate(columns) if columns else np.empty(0)
+
+    def _counted(self, record: Record) -> np.ndarray:
+        return record.reached + record.failed > 0
 
     @functools.cached_property
     def sample(self) -> Sample | None:
@@ -113,17 +117,30 @@ class Experience:
                 first += record.unit.max() + 1
         return Sample(*map(np.concatenate, (ages, values, units))) if ages else None
 
-    def by_reliability(self, law: Law, age: float | None, middle: Mapping[str, float]) -> Prior:
-        """The default that gives the part its share at one age, or at every age if it does not age."""
-        words = "reliability" if age is None else f"reliability at age {with_unit(age, self.time_unit)}"
-        return ByReliability(words, self.share(), law, Anchor.at(age or 0.0, middle))
+    def by_reliability(self, key: str, law: Law, features: Features, *, ages: bool = True) -> Prior:
+        """The default that counts as one more unit, tested as the others were on average, and a share of a failure."""
+        tests = self.exposure()
+        rows = tests.reached > 0
+        if not rows.any():
+            age = (tests.age.min() / 100 if tests.oldest else self.typical_age(key)) if ages else 0.0
+            anchor = Anchor.at(float(age), {k: float(x.mean()) for k, x in features(tests.conditions).items()})
+        else:
+            z = float(law.at_survival_logit(-tests.failed_logit))
+            sharpness = math.exp(law.log_pdf(z) - law.log_survival(z)) / -law.log_survival(z)
+            columns = tests.age, tests.entry, tests.reached / tests.watched
+            ends, entry, weight = (tuple(column[rows].tolist()) for column in columns)
+            varied = tuple((k, tuple(x[rows].tolist())) for k, x in features(tests.conditions).items())
+            anchor = Anchor(ends, entry, weight, varied, round(float(sharpness), 2))
+        words = f"reliability at age {with_unit(anchor.age[0], self.time_unit)}" if ages else "reliability"
+        if len(set(anchor.age)) > 1 or any(anchor.entry):
+            words = "reliability of the average unit on test"
+        elif anchor.features:
+            words += " in the conditions tested"
+        return ByReliability(words, self.share(), law, anchor)
 
 
 def _typical_age(records: Sequence[Record]) -> float | None:
-    """The geometric mean of the ages that units reached.
-
-    A default prior counts as one more unit that reached this age, so it never outweighs a unit of the data.
-    """
+    """The geometric mean of the ages that units reached."""
     if not records:
         return None
     age, reached, failed = (np.concatenate([getattr(r, c) for r in records]) for c in ("age", "reached", "failed"))

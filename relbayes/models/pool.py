@@ -191,18 +191,19 @@ class PoolBlock(Block):
 
     def _rough(self, data: Experience) -> tuple[float, float, float]:
         """Where the members' link values lie, how far they scatter, and how unsure that place is."""
-        centres, spreads = np.array(data.members()).T
+        centres, spreads, _ = np.array(data.members()).T
         return float(centres.mean()), float(centres.std()), float(spreads.mean())
 
     def default(self, key: str, data: Experience) -> Prior:
         centre, scatter, spread = self._rough(data)
+        anywhere = Normal(centre, math.hypot(scatter, spread, max(member.slack for member in data.members())))
         if key == "mu":
-            return Normal(centre, math.hypot(scatter, spread))
+            return anywhere
         if key == "sigma":
             return HalfNormal(scatter + 0.4 * spread)
         if key == self._smaller(centre):
             return LogNormal(0, 1.5)
-        return Indirect("ln(alpha / beta)", Normal(centre, math.hypot(scatter, spread)))
+        return Indirect("ln(alpha / beta)", anywhere)
 
     def _smaller(self, centre: float) -> str:
         """The parameter that sets how widely the members scatter."""

@@ -5,29 +5,30 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models import shares
 from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Given, Linked, Source
 from relbayes.models.catalogue import Catalogue, Description, EvidenceSets
 from relbayes.models.evidence.base import Evidence
-from relbayes.models.experience import Experience, Record
+from relbayes.models.experience import Experience, RoughLink
+from relbayes.models.exposure import Record
 from relbayes.models.parts.base import PartModel
+from relbayes.models.sharing import Sharing
 from relbayes.models.statements import Belief, Requirement
 from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import When
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
-from relbayes.priors.defaults import EDITION, HeldDefaults, share_of_uniform
+from relbayes.priors.defaults import EDITION, HeldDefaults
 from relbayes.priors.families import FlatWithin
 from relbayes.priors.truncated import Truncated
-from relbayes.structure.nodes import Node, leaves
+from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver
 from relbayes.tables.dates import unit_named
 from relbayes.text import exact, listed, readable
@@ -189,9 +190,11 @@ class System(Catalogue):
     def _seen(self, name: str) -> Experience:
         if name not in self._experience:
             own, above, anywhere = self._records
-            share, members = functools.partial(self._share, name), functools.partial(self._rough_members, name)
+            share = functools.partial(self.sharing.share, name)
+            exposure = functools.partial(self.sharing.exposure, name)
+            members = functools.partial(self._rough_members, name)
             records = own.get(name, []), above.get(name, []), anywhere
-            self._experience[name] = Experience(name, *records, share, members, self.time_unit)
+            self._experience[name] = Experience(name, *records, share, exposure, members, self.time_unit)
         return self._experience[name]
 
     def is_informed(self, block: Block) -> bool:
@@ -241,28 +244,22 @@ class System(Catalogue):
             f"{source._describe(readable)} (default)" if given is None and isinstance(source, Prior) else repr(source)
         )
 
-    def _rough_members(self, pool: str) -> list[tuple[float, float]]:
+    def members(self, pool: str) -> list[tuple[Block, str]]:
+        """The parameters that a pool's defaults go by: those of its tested members, if it has any."""
         members = [
             (block, key)
             for block in self.blocks.values()
             for key, parameter in block.parameters.items()
             if isinstance(parameter.source, Linked) and pool in (used.name for used in parameter.source._blocks)
         ]
-        tested = [(block, key) for block, key in members if self.experience(block.name).own]
-        return [block.rough_link(key, self.experience(block.name)) for block, key in tested or members]
+        return [(block, key) for block, key in members if self.experience(block.name).own] or members
 
-    def _share(self, name: str) -> Prior:
-        return share_of_uniform(self._even_reliability, max(self._like_parts[name], 1))
-
-    @functools.cached_property
-    def _even_reliability(self) -> float:
-        circuit = self.solver.states(self.top)
-        return shares.even_reliability(circuit, [self.model(leaf).even_reliability for leaf in circuit.leaves])
+    def _rough_members(self, pool: str) -> list[RoughLink]:
+        return [block.rough_link(key, self.experience(block.name)) for block, key in self.members(pool)]
 
     @functools.cached_property
-    def _like_parts(self) -> Counter[str]:
-        sharing = [leaf for leaf in leaves(self.top) if self.model(leaf).even_reliability is None]
-        return Counter(block.name for leaf in sharing for block in self.blocks_under(leaf))
+    def sharing(self) -> Sharing:
+        return Sharing(self)
 
     @functools.cached_property
     def limits_for_lives(self) -> dict[tuple[str, str], tuple[float, float]]:
@@ -277,9 +274,7 @@ class System(Catalogue):
     @functools.cached_property
     def defaults(self) -> HeldDefaults:
         """All that are in force."""
-        left = [
-            (b.name, key) for b in self.blocks.values() for key, each in b.parameters.items() if each.source is None
-        ]
+        left = [(name, key) for name, block in self.blocks.items() for key in block.defaulted]
         return self.prior_source.held or HeldDefaults({name: self.default(*name) for name in left}, EDITION)
 
     def source(self, name: str, key: str) -> Source:

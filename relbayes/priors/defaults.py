@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from relbayes.priors.base import Prior
 from relbayes.priors.families import NegLogGamma, Uniform
 
 #: It goes up whenever the rules for defaults are corrected.
-EDITION = 1
+EDITION = 2
 
 
 def share_of_uniform(mean: float, like_parts: int) -> Prior:
@@ -71,7 +72,20 @@ class ByReliability(Indirect):
 
     @property
     def _of_logit(self) -> Prior:
-        return self.prior if isinstance(self.prior, NegLogGamma) else NegLogGamma(1.0)
+        return NegLogGamma(*share_of(self))
+
+
+def share_of(default: Prior) -> tuple[float, float]:
+    """The failures and the successes that the default of a part's level counts as."""
+    prior = default.prior if isinstance(default, ByReliability) else default
+    return (prior.alpha, prior.rate) if isinstance(prior, NegLogGamma) else (1.0, 1.0)
+
+
+def with_share(default: Prior, failures: float, successes: float | None = None) -> Prior:
+    if isinstance(default, ByReliability):
+        return dataclasses.replace(default, prior=with_share(default.prior, failures, successes))
+    successes = share_of(default)[1] if successes is None else successes
+    return Uniform(0, 1) if failures == successes == 1 else NegLogGamma(failures, successes)
 
 
 @dataclass(frozen=True)

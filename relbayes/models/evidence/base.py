@@ -14,7 +14,7 @@ from relbayes.errors import InputError, check_number
 from relbayes.models.block import Block
 from relbayes.models.evidence.columns import Columns, pick
 from relbayes.models.evidence.observed import Observed
-from relbayes.models.experience import Record
+from relbayes.models.exposure import Record
 from relbayes.models.when import Conditions
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, is_coherent

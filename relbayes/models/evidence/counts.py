@@ -10,7 +10,7 @@ import numpy as np
 from relbayes.errors import InputError
 from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
-from relbayes.models.experience import Record
+from relbayes.models.exposure import Record
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
@@ -85,7 +85,7 @@ class CountRows(Rows):
 
     @property
     def run(self) -> float:
-        """A small part of the time between failures, so that a default prior adds next to no exposure."""
+        """A small part of the time between failures."""
         return float(self.exposure.sum() / (self.failures.sum() + 1) / 100)
 
     def record(self) -> Record:

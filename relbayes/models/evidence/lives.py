@@ -13,7 +13,7 @@ from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, side_b
 from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.models.evidence.observed import Observed
 from relbayes.models.evidence.trials import NEVER_WORKS
-from relbayes.models.experience import Record
+from relbayes.models.exposure import Record
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
@@ -175,9 +175,11 @@ class LifeRows(Rows):
     def record(self) -> Record:
         failed = self.count * ~self.survived
         age = np.concatenate([self.lower, np.where(self.survived, self.lower, self.upper)])
-        reached, ended = np.concatenate([self.count, 0 * failed]), np.concatenate([0 * failed, failed])
+        lasted = self.count * (self.survived | (self.lower > 0))
+        reached, ended = np.concatenate([lasted, 0 * failed]), np.concatenate([0 * failed, failed])
         conditions = {name: np.tile(column, 2) for name, column in self.conditions.items()}
-        return Record(age, reached, ended, self.count.sum(), float(age[reached + ended > 0].max(initial=0)), conditions)
+        horizon = float(age[reached + ended > 0].max(initial=0))
+        return Record(age, reached, ended, self.count.sum(), horizon, conditions, entry=np.tile(self.entry, 2))
 
     def describe(self, time_unit: str | None) -> str:
         failures, survivors = self.count[~self.survived].sum(), self.count[self.survived].sum()

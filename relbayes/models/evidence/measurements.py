@@ -10,7 +10,7 @@ from relbayes.errors import InputError
 from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.models.evidence.columns import Column, Columns
 from relbayes.models.evidence.observed import Observed
-from relbayes.models.experience import Record
+from relbayes.models.exposure import Record
 from relbayes.models.line import Lines
 from relbayes.models.parts.variables import VariablesModel
 from relbayes.numeric import ops

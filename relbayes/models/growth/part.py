@@ -18,7 +18,8 @@ from relbayes.errors import InputError, check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
 from relbayes.models.evidence.base import Evidence, Rows, Term
 from relbayes.models.evidence.columns import Columns
-from relbayes.models.experience import Experience, Record
+from relbayes.models.experience import Experience
+from relbayes.models.exposure import Record
 from relbayes.models.growth.log import Log, Mode, checked_phases, fraction
 from relbayes.models.growth.reading import read_log
 from relbayes.models.parts.base import Part, PartModel

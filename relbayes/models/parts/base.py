@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from relbayes.errors import InputError, check_name
 from relbayes.models.block import Block
 from relbayes.models.covariates import Effects
+from relbayes.models.experience import Experience
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, Recipe
@@ -71,6 +72,22 @@ class PartModel(Block):
     def even_reliability(self) -> float | None:
         """The reliability to assume when default priors are shared out, if the part takes no share."""
         return None
+
+    def share_key(self, data: Experience) -> str | None:
+        """The parameter whose default can hold a share of a failure. A part that is measured needs none."""
+        return None
+
+    def level_keys(self, data: Experience) -> tuple[str, ...]:
+        """The parameters that set how often the part fails, if only counting failures can show that."""
+        return tuple(filter(None, [self.share_key(data)]))
+
+    def rough_hazard(self, data: Experience) -> float:
+        """A guess at the cumulative hazard in use, to tell how much the part's redundant partners matter."""
+        return (data.failures + 1) / (sum(record.units for record in data.own) + 1) if data.own else 0.1
+
+    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
+        """The part's hazard, roughly, as a weighted sum of those of the plain parts that it is made of."""
+        return {self.name: 1.0}
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         """Ranges outside which the part would improve with age, and so have no life distribution."""

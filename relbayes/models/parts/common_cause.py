@@ -13,7 +13,7 @@ from relbayes.models.parts.base import Part, PartModel
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
-from relbayes.priors.base import Prior
+from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Beta
 from relbayes.structure.nodes import Gate
@@ -80,6 +80,14 @@ class CauseModel(PartModel):
 
     def default(self, key: str, data: Experience) -> Prior:
         return Beta(1, 9)
+
+    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
+        beta = (system.model(self.rest_of) if self.rest_of else self).parameters["beta"].source
+        if isinstance(beta, Prior) and beta._proper:
+            beta = float(Domain.PROBABILITY.natural(rough_shape(beta, Domain.PROBABILITY)[0]))
+        beta = beta if isinstance(beta, float) else 0.1
+        share = 1 - beta if self.rest_of else beta
+        return {name: share * weight for name, weight in system.model(self.unit).hazard_weights(system).items()}
 
     def _never(self, system: Catalogue) -> bool:
         return system.model(self.rest_of).fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0

@@ -74,13 +74,16 @@ class DegradationModel(PathBlock, LogLifeModel):
         direction, scale = "up" if self.shape.sign > 0 else "down", "log" if self.shape.logged else None
         return {"kind": "degradation", "direction": direction, "scale": scale, **self.sources()}
 
+    def share_key(self, data: Experience) -> str | None:
+        return "log_rate_mean" if data.sample is None or not data.own_age else None
+
     def default(self, key: str, data: Experience) -> Prior:
         if key == "log_rate_sd":
-            return LogNormal(-1, 1)
+            return LogNormal(-0.5, 1.5)
         if key != "log_rate_mean":
             return super().default(key, data)
-        if data.sample is None or not data.own_age:
-            return data.by_reliability(NORMAL, data.typical_age(key), {})
+        if self.share_key(data):
+            return data.by_reliability(key, NORMAL, self.effects.features)
         rough = self.rough(data)
         if "power" not in self.parameters:
             return Normal(math.log(rough.change / rough.age), 2.5)
@@ -92,7 +95,7 @@ class DegradationModel(PathBlock, LogLifeModel):
         data, rough, values = scope.data, self.rough(scope.data), super().declare(scope)
         values["log_rate_sd"] = scope.draw("log_rate_sd")
         sd, power = ops.exp(values["log_rate_sd"]), self.power(values)
-        if data.sample is None or not data.own_age:
+        if data.sample is None or self.share_key(data):
             distance = self.log_distance(values)
 
             def from_stand_in(z: Value) -> Value:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
 from relbayes.models.covariates import Covariate, Effects
-from relbayes.models.experience import Experience
+from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.log_life import LogLifeModel
 from relbayes.models.scope import Scope
@@ -116,18 +116,23 @@ class LifetimeModel(LogLifeModel):
         spread = self.family.spread
         return self.law is laws.SMALLEST_EXTREME and (spread is None or self.fixed(spread.key) == 1)
 
+    def share_key(self, data: Experience) -> str:
+        return self.family.location.key
+
     def default(self, key: str, data: Experience) -> Prior:
         if key == self.family.location.key:
-            return data.by_reliability(self.law, data.typical_age(key), self.effects.middle(data))
+            return data.by_reliability(key, self.law, self.effects.features)
         if self.family.spread and key == self.family.spread.key:
-            return LogNormal(-0.4 * self.family.spread.sign, 1)
+            return LogNormal(0, 1.5)
         return self.effects.default(key, data)
 
-    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
+    def rough_link(self, key: str, data: Experience) -> RoughLink:
         if key != self.family.location.key:
             return super().rough_link(key, data)
-        z = float(self.law.at_survival_logit(-data.failed_logit))
-        return self.family.location.sign * (math.log(data.typical_age(key)) - z), 2.5
+        tests, (shift, slack) = data.exposure(), self.effects.rough_shift(self.parameters, data)
+        log_age = math.log(tests.mean_age or data.typical_age(key))
+        z = float(self.law.at_survival_logit(-tests.failed_logit))
+        return RoughLink(self.family.location.sign * (log_age - z - shift), 2.5, slack)
 
     def declare(self, scope: Scope) -> dict[str, Value]:
         data, location = scope.data, self.family.location

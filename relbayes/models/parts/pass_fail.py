@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,20 +10,23 @@ from typing import TYPE_CHECKING, Any
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.block import Given, Parameter, Values, parameters_of
 from relbayes.models.covariates import Covariate, Effects
-from relbayes.models.experience import Experience
+from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.parts.base import FALLING, Part, PartModel
 from relbayes.models.scope import Scope
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC
 from relbayes.numeric.tape import Value
-from relbayes.priors.base import Prior
+from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal
 
 if TYPE_CHECKING:
     from relbayes.models.catalogue import Catalogue
     from relbayes.models.curves import Curves, State
+
+# In logits, across one standard deviation of the ages tested.
+_SLOPE_WIDTH = 4
 
 
 class PassFail(Part):
@@ -99,19 +103,37 @@ class PassFailModel(PartModel):
             return None
         return value if self._sign > 0 else 1 - value
 
-    def rough_link(self, key: str, data: Experience) -> tuple[float, float]:
-        return (-self._sign * data.failed_logit, 2.5) if key == self.level else super().rough_link(key, data)
+    def share_key(self, data: Experience) -> str:
+        return self.level
+
+    def rough_hazard(self, data: Experience) -> float:
+        level = self.parameters[self.level]
+        if isinstance(level.source, float):
+            return float(ops.softplus(-self._sign * level.domain.link(level.source)))
+        if isinstance(level.source, Prior) and level.source._proper and not data.own:
+            return float(ops.softplus(-self._sign * rough_shape(level.source, level.domain)[0]))
+        return super().rough_hazard(data)
+
+    def rough_link(self, key: str, data: Experience) -> RoughLink:
+        if key != self.level:
+            return super().rough_link(key, data)
+        shift, slack = self.effects.rough_shift(self.parameters, data)
+        if "slope" in self.parameters and (age := data.exposure().mean_age):
+            slack = math.hypot(slack, age * _SLOPE_WIDTH / data.age_spread("slope"))
+        return RoughLink(-self._sign * (data.failed_logit + shift), 2.5, slack)
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         return {"slope": FALLING} if "slope" in self.parameters else {}
 
     def default(self, key: str, data: Experience) -> Prior:
         if key == "slope":
-            return Normal(0, 4 / data.age_spread(key))
-        if key in ("intercept", "unreliability"):
-            age = data.any_age if "slope" in self.parameters else None
-            return data.by_reliability(LOGISTIC, age, self.effects.middle(data))
-        return data.share() if key == "reliability" else self.effects.default(key, data)
+            return Normal(0, _SLOPE_WIDTH / data.age_spread(key))
+        if key != self.level:
+            return self.effects.default(key, data)
+        if list(self.parameters) == ["reliability"]:
+            return data.share()
+        ages = "slope" in self.parameters and self.fixed("slope") != 0 and data.any_age is not None
+        return data.by_reliability(key, LOGISTIC, self.effects.features, ages=ages)
 
     def declare(self, scope: Scope) -> dict[str, Value]:
         data = scope.data

@@ -70,6 +70,9 @@ class SummedModel(PartModel):
     def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
         return system.model(self.works).can(system, new=new)[0], True
 
+    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
+        return {system.model(self.works).name: float(self.n), system.model(self.output).name: 1.0}
+
     def _shortfalls(self, curves: Curves, when: When) -> list[tuple[Value, Value]]:
         """For 1 to n working units: the probit of falling short, and how fast it grows with age."""
         model = curves.system.model(self.output)

@@ -141,6 +141,12 @@ class VariablesModel(PartModel):
             return rough_shape(source, Domain.REAL)[0]
         return self.fixed("mean")
 
+    def share_key(self, data: Experience) -> str | None:
+        return "mean" if data.sample is None and None in (self.lower, self.upper) else None
+
+    def level_keys(self, data: Experience) -> tuple[str, ...]:
+        return ("mean", "sd") if data.sample is None else ()
+
     def default(self, key: str, data: Experience) -> Prior:
         line, sd = self._line(data), self._rough_sd(data)
         if key == "sd":
@@ -152,7 +158,8 @@ class VariablesModel(PartModel):
                 if self.parameters["sd"].source is None:
                     return Indirect("the distance from mid-range, in sd,", Normal(0, 1.5))
                 return Normal((self.lower + self.upper) / 2, (self.upper - self.lower) / 4)
-            return data.by_reliability(NORMAL, data.any_age if "slope" in self.parameters else None, {})
+            ages = "slope" in self.parameters and self.fixed("slope") != 0 and data.any_age is not None
+            return data.by_reliability(key, NORMAL, self.effects.features, ages=ages)
         slope_sd = abs(line.slope[0]) + 10 * sd / data.age_spread("slope") if "slope" in self.parameters else 0
         if key == "slope":
             return Normal(0, slope_sd)

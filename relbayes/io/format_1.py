@@ -1,0 +1,75 @@
+"""The default priors of a format 1 fit. The file does not hold them, so they are made again by the rules of its day.
+
+Only the rules that differ from today's are here. The test files of format 1 show when another must join them.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from relbayes.models.block import Block
+from relbayes.models.experience import Experience, Features, RoughLink
+from relbayes.models.exposure import Record
+from relbayes.models.parts.base import PartModel
+from relbayes.models.parts.lifetime import LifetimeModel
+from relbayes.models.parts.pass_fail import PassFailModel
+from relbayes.models.system import System
+from relbayes.numeric.laws import Law
+from relbayes.priors.anchor import Anchor
+from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.defaults import ByReliability, HeldDefaults
+from relbayes.priors.families import LogNormal, Normal
+from relbayes.text import with_unit
+
+_SPREADS = {"shape": LogNormal(0.4, 1), "sigma": LogNormal(-0.4, 1), "log_rate_sd": LogNormal(-1, 1)}
+
+
+def defaults_of(system: System) -> HeldDefaults:
+    blocks = system.blocks.values()
+    return HeldDefaults({(b.name, key): _default(system, b, key) for b in blocks for key in b.defaulted}, edition=1)
+
+
+class _Experience(Experience):
+    """Even shares, held at a typical age and at the plain mean of the rows' conditions."""
+
+    def _counted(self, record: Record) -> np.ndarray:
+        return np.ones(record.age.size, dtype=bool)
+
+    def by_reliability(self, key: str, law: Law, features: Features, *, ages: bool = True) -> Prior:
+        names = {name for record in (*self.own, *self.above) for name in record.conditions}
+        middle = {k: float(x.mean()) for k, x in features({name: self.conditions(name) for name in names}).items()}
+        age = self.typical_age(key) if ages else 0.0
+        words = f"reliability at age {with_unit(age, self.time_unit)}" if ages else "reliability"
+        return ByReliability(words, self.share(), law, Anchor.at(age, middle))
+
+
+def _experience(system: System, name: str) -> Experience:
+    def members() -> list[RoughLink]:
+        return [_rough_link(system, block, key) for block, key in system.members(name)]
+
+    now, share = system.experience(name), functools.partial(system.sharing.even_share, name)
+    return _Experience(name, now.own, now.above, now.anywhere, share, now.exposure, members, now.time_unit)
+
+
+def _default(system: System, block: Block, key: str) -> Prior:
+    data = _experience(system, block.name)
+    if isinstance(block, PartModel):
+        for covariate in block.effects.covariates:
+            if key in covariate._keys:
+                return Normal(0, 5 / np.ptp(covariate._features(data.conditions(covariate.name))[key]))
+        if key in _SPREADS:
+            return _SPREADS[key]
+    return data.share() if key == "reliability" else block.default(key, data)
+
+
+def _rough_link(system: System, block: Block, key: str) -> RoughLink:
+    data = _experience(system, block.name)
+    if isinstance(block, LifetimeModel) and key == block.family.location.key:
+        z = float(block.law.at_survival_logit(-data.failed_logit))
+        return RoughLink(block.family.location.sign * (math.log(data.typical_age(key)) - z), 2.5)
+    if isinstance(block, PassFailModel) and key == block.level:
+        return RoughLink(-block._sign * data.failed_logit, 2.5)
+    return RoughLink(*rough_shape(_default(system, block, key), block.parameters[key].domain))

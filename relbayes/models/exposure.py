@@ -1,0 +1,159 @@
+"""How much a part was tested, in a few rows that are the same however the facts were entered."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from relbayes.models.evidence.columns import merge_ties, pick
+from relbayes.models.when import Conditions
+
+_MOST_LEVELS = 16
+# With a constant hazard, running time is cut into so many runs a failure. A default is one more run: next to nothing.
+_RUNS_A_FAILURE = 100
+
+
+@dataclass(frozen=True)
+class Record:
+    """One set of evidence, row by row: how many units are known to have reached an age, or failed by it."""
+
+    age: np.ndarray
+    reached: np.ndarray
+    failed: np.ndarray
+    units: float
+    #: The greatest age that the evidence speaks of.
+    horizon: float
+    conditions: Conditions = field(default_factory=dict)
+    #: Measured values, where the rows have them, and the unit that each was taken on.
+    value: np.ndarray | None = None
+    unit: np.ndarray | None = None
+    #: The age from which each row was watched.
+    entry: np.ndarray | float = 0.0
+
+    def times(self, weight: float) -> Record:
+        return replace(self, reached=weight * self.reached, failed=weight * self.failed, units=weight * self.units)
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """Units that `reached` an age from their `entry`, in any test, and the part's own units that `failed` by it."""
+
+    age: np.ndarray
+    entry: np.ndarray
+    reached: np.ndarray
+    failed: np.ndarray
+    conditions: Conditions
+    #: The units on test, and those of them that the `reached` column stands for.
+    units: float = 0.0
+    watched: float = 0.0
+    #: The failures of the part, and of gates above it that it may have caused.
+    possible_failures: float = 0.0
+
+    @classmethod
+    def of(
+        cls, own: Sequence[Record], above: Sequence[Record], names: Iterable[str], *, ages: bool, fails_new: bool
+    ) -> Exposure:
+        """`names` are the part's covariates. `fails_new` says whether a test at age 0 can show anything."""
+        records = [*own, *(replace(record, failed=0 * record.failed) for record in above)]
+        age, entry, reached, failed = (
+            np.concatenate([[], *(np.broadcast_to(getattr(record, name), record.age.shape) for record in records)])
+            for name in ("age", "entry", "reached", "failed")
+        )
+        reached = reached * np.where(entry > 0, ages & (age > entry), fails_new | (age > 0))
+        if not (rows := reached + failed > 0).any():
+            none = np.empty(0)
+            return cls(none, none, none, none, {}, _unreached(records), 0.0, _failures(above))
+        conditions = {name: np.concatenate([record.conditions[name] for record in records])[rows] for name in names}
+        age, entry, reached, failed = ages * age[rows], (entry * (reached > 0))[rows], reached[rows], failed[rows]
+        watched = max(_most_at_once(age, entry, reached), min(failed.sum(), reached.sum()))
+        units = max(watched + _unreached(records), failed.sum())
+        return cls(age, entry, reached, failed, conditions, units, watched, _failures([*own, *above]))
+
+    @property
+    def failures(self) -> float:
+        return float(self.failed.sum())
+
+    @property
+    def failed_logit(self) -> float:
+        """Roughly the logit of the fraction that failed, and at most 0."""
+        return min(math.log((self.failures + 0.5) / (self.units - self.failures + 0.5)), 0.0)
+
+    @property
+    def mean_age(self) -> float:
+        """The running time of an average unit."""
+        return float(self.reached @ (self.age - self.entry) / self.watched) if self.watched else 0.0
+
+    @property
+    def oldest(self) -> float:
+        return float(self.age.max(initial=0))
+
+    @functools.cached_property
+    def settings(self) -> np.ndarray:
+        """Numbers the rows by their conditions."""
+        return merge_ties([np.zeros(self.age.size)], self.conditions)[1]
+
+    def in_runs(self) -> Exposure:
+        """For a constant hazard, where only the total time in each condition matters."""
+        if not self.mean_age:
+            return self.in_bins()
+        first = np.unique(self.settings, return_index=True)[1]
+        time = np.bincount(self.settings, self.reached * (self.age - self.entry))
+        runs = _RUNS_A_FAILURE * (self.possible_failures + 1)
+        age, failed = np.full(first.size, time.sum() / runs), np.bincount(self.settings, self.failed)
+        rows = age, 0 * age, time / age, failed, pick(self.conditions, first)
+        return Exposure(*rows, runs, runs, self.possible_failures)._coarse()
+
+    def in_bins(self) -> Exposure:
+        """The bins are narrowest at the oldest ages, where a part that wears out has nearly all its hazard."""
+        return self._coarse()._merged() if self.age.size else self
+
+    def _coarse(self) -> Exposure:
+        """With few values of each numeric condition."""
+        conditions, units = dict(self.conditions), self.reached + self.failed
+        for name, column in conditions.items():
+            if column.dtype.kind == "f" and np.unique(column).size > _MOST_LEVELS:
+                steps = _rounded((column - column.min()) / np.ptp(column) * (_MOST_LEVELS - 1))
+                level = np.unique(steps, return_inverse=True)[1]
+                conditions[name] = (np.bincount(level, units * column) / np.bincount(level, units))[level]
+        return replace(self, conditions=conditions)
+
+    def _merged(self) -> Exposure:
+        oldest, aged = np.zeros(self.settings.max() + 1), self.age > 0
+        np.maximum.at(oldest, self.settings, self.age)
+        with np.errstate(all="ignore"):
+            before = np.where(aged, np.log(oldest[self.settings] / self.age), np.inf)
+            watch = np.where(self.entry > 0, np.log(self.age / self.entry), np.inf)
+            bins = [_rounded(2 * np.log2(np.maximum(before, 1 / 64))), _rounded(np.log2(watch))]
+        first, group = merge_ties([np.minimum(each, 1e3) for each in bins], self.conditions)
+        reached, failed = np.bincount(group, self.reached), np.bincount(group, self.failed)
+        weight = np.where(reached[group] > 0, self.reached, self.failed)
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return np.bincount(group, weight * values) / np.bincount(group, weight)
+
+        age, entry, conditions = mean(self.age), mean(self.entry), pick(self.conditions, first)
+        return replace(self, age=age, entry=entry, reached=reached, failed=failed, conditions=conditions)
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """The edges are at no round number, so that a change of units moves no row across one."""
+    return np.floor(values + 1 / math.e)
+
+
+def _failures(records: Sequence[Record]) -> float:
+    return sum(float(record.failed.sum()) for record in records)
+
+
+def _unreached(records: Sequence[Record]) -> float:
+    """Units that had already failed when they were first seen."""
+    return sum(max(record.units - float(record.reached.sum()), 0.0) for record in records)
+
+
+def _most_at_once(age: np.ndarray, entry: np.ndarray, units: np.ndarray) -> float:
+    """Of those at risk, so that a life that is cut into stretches still counts once."""
+    times = np.concatenate([np.where(age > 0, age, np.inf), entry])
+    return float(np.cumsum(np.concatenate([-units, units])[np.argsort(times, kind="stable")]).max())

@@ -1,0 +1,93 @@
+"""A node's cumulative hazard as a function of its parts', and where one more failure would hurt it most.
+
+The idea is that of the Lindstrom-Madden bound and of Fay and Feuer (1997).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from relbayes.models.catalogue import Catalogue
+from relbayes.structure import evaluate
+from relbayes.structure.circuit import FAILS, WORKS
+from relbayes.structure.nodes import Node
+
+# A part that one more failure hurts a tenth less than another gets under half of that one's share.
+_SHARPNESS = 8
+# Shares that do this much of a whole failure's harm are left as they are.
+_ENOUGH = 0.95
+_MOST_HAZARD, _MOST_IN_ALL = 3.0, 300.0
+
+
+class HazardTree:
+    """Arrays run over the `names` of the parts. Like parts are one, and a common cause stands for its unit."""
+
+    def __init__(self, system: Catalogue, node: Node) -> None:
+        self._circuit = system.solver.states(node)
+        made_of = [system.model(leaf).hazard_weights(system) for leaf in self._circuit.leaves]
+        self.names = list(dict.fromkeys(name for weights in made_of for name in weights))
+        position = {name: number for number, name in enumerate(self.names)}
+        self._of_leaves = sparse.dok_array((len(made_of), len(self.names)))
+        for leaf, weights in enumerate(made_of):
+            for name, weight in weights.items():
+                self._of_leaves[leaf, position[name]] = weight
+        self._of_leaves = self._of_leaves.tocsr()
+
+    def _slots(self, hazards: np.ndarray) -> np.ndarray:
+        """`hazards` has a column for each case. They are held down, so that the node's reliability stays above 0."""
+        leaves = np.minimum(self._of_leaves @ hazards, _MOST_HAZARD)
+        leaves = leaves * _MOST_IN_ALL / leaves.sum(axis=0).max(initial=_MOST_IN_ALL)
+        slots = np.zeros((self._circuit.first_step, leaves.shape[1]))
+        slots[1], slots[2 + WORKS :: 3], slots[2 + FAILS :: 3] = 1, np.exp(-leaves), -np.expm1(-leaves)
+        return slots
+
+    def totals(self, hazards: np.ndarray) -> np.ndarray:
+        works, fails = evaluate.plainly(self._circuit, self._slots(hazards))
+        return np.where(fails < 0.5, -np.log1p(-np.minimum(fails, 0.5)), -np.log(np.maximum(works, 1e-300)))
+
+    def slopes(self, hazards: np.ndarray) -> np.ndarray:
+        """How fast the node's hazard grows with each part's: 1 in series, and less behind redundancy."""
+        slots = self._slots(hazards[:, None])
+        works, fails = evaluate.plainly(self._circuit, slots)[:, 0]
+        # The smaller of the two outputs has the more digits.
+        back = evaluate.slopes(self._circuit, slots, int(fails < works))[:, 0] * (1 if fails < works else -1)
+        by_leaf = (back[2 + FAILS :: 3] - back[2 + WORKS :: 3]) * slots[2 + WORKS :: 3, 0]
+        return self._of_leaves.T @ np.maximum(by_leaf, 0) / max(works, 1e-300)
+
+    def next_failure(self, seen: np.ndarray, step: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How one failure of the node is best divided among the parts, and the `shares` raised to do as much harm.
+
+        `seen` is each part's hazard by the failures so far. `step` is what one more adds, or 0 if it takes no share.
+        """
+        seen, step = np.minimum(seen, _MOST_HAZARD - 1), np.minimum(step, 1.0)
+        harm = self.slopes(seen + step) * step
+        if not harm.max(initial=0) > 0:
+            return 0 * shares, shares
+        harm = harm / harm.max()
+        leading = harm**_SHARPNESS / (harm**_SHARPNESS).sum()
+        wanted = np.minimum(leading + self._partners(seen + step, leading), 1.0) * (step > 0)
+        # A share of a part that hurts less widens the posterior less than it moves it, so it is discounted.
+        fractions, lacking = np.linspace(0, 1, 21), np.maximum(wanted - shares, 0)
+        tried = np.column_stack([0 * shares, wanted, shares[:, None] + lacking[:, None] * fractions])
+        nothing, *totals = self.totals(seen[:, None] + (step * harm)[:, None] * tried)
+        needed, *done = np.array(totals) - nothing
+        if done[0] >= _ENOUGH * needed:
+            return wanted, shares
+        raised = shares + lacking * np.interp(needed, np.maximum.accumulate(done), fractions)
+        raised = np.array([float(f"{share:.2g}") for share in raised])
+        return wanted, np.where(raised > np.maximum(1.1 * shares, 1e-4), raised, shares)
+
+    def _partners(self, hazards: np.ndarray, leading: np.ndarray) -> np.ndarray:
+        """The chance that each part must fail too, for the failure of the leading one to fail the node.
+
+        That is the elasticity of the leader's slope in the part's hazard, at hazards so small that cut sets add up.
+        """
+        small = hazards / 1000
+        before = self.slopes(small)
+        move = np.divide(leading, before, out=np.zeros(small.size), where=(before > 0) & (leading > 1e-6))
+        if not move.any():
+            return move
+        size = 1e-3 / (move[move > 0] / small[move > 0]).max()
+        partners = small * (self.slopes(small + size * move) - before) / size
+        return np.where(partners > 1e-3, partners, 0.0)

@@ -1,0 +1,163 @@
+"""The one failure that the defaults add to a study, and how its parts share it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import Counter, defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relbayes.models import shares
+from relbayes.models.exposure import Exposure, Record
+from relbayes.models.hazard_tree import HazardTree
+from relbayes.models.parts.base import PartModel
+from relbayes.models.pool import Pool
+from relbayes.priors.base import Prior
+from relbayes.priors.defaults import share_of, share_of_uniform, with_share
+from relbayes.structure.nodes import Node, leaves
+
+if TYPE_CHECKING:
+    from relbayes.models.system import System
+
+# A system outlives its redundant parts, so a survivor at its ages would say far too much of one of them.
+_BEHIND_REDUNDANCY = 0.25
+
+
+class Sharing:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._trees: dict[Node, HazardTree] = {}
+        self._exposures: dict[str, Exposure] = {}
+        self.parts = {name: b for name, b in system.blocks.items() if isinstance(b, PartModel) and not b.made_of}
+
+    @functools.cached_property
+    def keys(self) -> dict[str, str]:
+        """By part, the parameter whose default holds its share."""
+        keys = {name: part.share_key(self._system.experience(name)) for name, part in self.parts.items()}
+        return {name: key for name, key in keys.items() if key and key in self.parts[name].defaulted}
+
+    @functools.cached_property
+    def unshared(self) -> set[str]:
+        """Parts whose level rests on defaults that hold no share, such as a pool's. Only a bound gives them one."""
+
+        def by_default(part: PartModel) -> bool:
+            sources = [part.parameters[key].source for key in part.level_keys(self._system.experience(part.name))]
+            pools = [self._system.blocks[source.name] for source in sources if isinstance(source, Pool)]
+            return None in sources or any(pool.defaulted for pool in pools)
+
+        return {name for name, part in self.parts.items() if name not in self.keys and by_default(part)}
+
+    def tree(self, node: Node) -> HazardTree:
+        if node not in self._trees:
+            self._trees[node] = HazardTree(self._system, node)
+        return self._trees[node]
+
+    # How much each part was tested
+
+    def exposure(self, name: str) -> Exposure:
+        if name not in self._exposures:
+            system, part, tests = self._system, self.parts[name], self._tests[name]
+            own = [record for record, exercise in tests if exercise is None]
+            above = [record.times(exercise) for record, exercise in tests if exercise]
+            names = [covariate.name for covariate in part.effects.covariates]
+            rows = Exposure.of(own, above, names, ages=part.ages(system), fails_new=part.can(system, new=True)[1])
+            self._exposures[name] = rows.in_runs() if part.constant_hazard(system) else rows.in_bins()
+        return self._exposures[name]
+
+    def exercises(self, name: str) -> list[float]:
+        """For each set of tests of the part, how many of its own one of them is worth."""
+        return [1.0 if exercise is None else exercise for _, exercise in self._tests[name]]
+
+    @functools.cached_property
+    def _tests(self) -> dict[str, list[tuple[Record, float | None]]]:
+        """By part: each set of evidence once, and how far it exercises the part if it is on a gate."""
+        sets = [each.records(self._system) for each in self._system.active]
+        gates = {node: self.tree(node) for records in sets for node, _ in records if self._part_at(node) is None}
+        units = {name: sum(r.units for r in self._system.experience(name).own) for name in self.parts}
+        # A gate's test exercises a redundant part only if its partners fail, and those may be known from the same test.
+        for _ in range(10):
+            exercise = {node: self._exercise(tree, units) for node, tree in gates.items()}
+            tests: dict[str, list[tuple[Record, float | None]]] = defaultdict(list)
+            for records in sets:
+                for name, test in self._most_telling(records, exercise).items():
+                    tests[name].append(test)
+            found = {name: sum(record.units * (how or 1) for record, how in tests[name]) for name in self.parts}
+            if all(math.isclose(found[name], units[name], rel_tol=0.01) for name in units):
+                break
+            units = {name: math.sqrt((units[name] + 1) * (found[name] + 1)) - 1 for name in units}
+        return tests
+
+    def _part_at(self, node: Node) -> str | None:
+        name = None if node.inputs else self._system.model(node).name
+        return name if name in self.parts else None
+
+    def _exercise(self, tree: HazardTree, units: dict[str, float]) -> dict[str, float]:
+        hazards = np.array([self._hazard(name, 1 / (units[name] + 1)) for name in tree.names])
+        return {name: float(f"{slope:.6g}") for name, slope in zip(tree.names, tree.slopes(hazards), strict=True)}
+
+    def _most_telling(
+        self, records: list[tuple[Node, Record]], exercise: dict[Node, dict[str, float]]
+    ) -> dict[str, tuple[Record, float | None]]:
+        """A demand on which a part and its gate were both seen is one test of the part."""
+        best: dict[str, tuple[Record, float | None]] = {}
+        for node, record in records:
+            for name, how in exercise.get(node, {}).items():
+                if how > 0 and (name not in best or how * record.units > (best[name][1] or 0) * best[name][0].units):
+                    best[name] = record, how
+        return best | {part: (record, None) for node, record in records if (part := self._part_at(node))}
+
+    def _hazard(self, name: str, if_default: float) -> float:
+        if name in self.keys or name in self.unshared:
+            return if_default
+        return self.parts[name].rough_hazard(self._system.experience(name))
+
+    # The shares, which depend on the test plan and not on its results
+
+    def share(self, name: str) -> Prior:
+        even = self.even_share(name)
+        share, rate = share_of(even)
+        if max(self.exercises(name), default=1) < 0.5 and self.parts[name].ages(self._system):
+            rate = min(rate, _BEHIND_REDUNDANCY)
+        return with_share(even, self._raised.get(name, share), rate)
+
+    def even_share(self, name: str) -> Prior:
+        """That of parts which are all tested alike."""
+        return share_of_uniform(self._even_reliability, max(self._like_parts[name], 1))
+
+    @functools.cached_property
+    def _even_reliability(self) -> float:
+        circuit = self._system.solver.states(self._system.top)
+        return shares.even_reliability(circuit, [self._system.model(leaf).even_reliability for leaf in circuit.leaves])
+
+    @functools.cached_property
+    def _like_parts(self) -> Counter[str]:
+        system = self._system
+        sharing = [leaf for leaf in leaves(system.top) if system.model(leaf).even_reliability is None]
+        return Counter(block.name for leaf in sharing for block in system.blocks_under(leaf))
+
+    @functools.cached_property
+    def _raised(self) -> dict[str, float]:
+        tree = self.tree(self._system.top)
+        steps = self._steps([name for name in tree.names if name in self.keys])
+        uncertain = [name for name in tree.names if self._system.is_uncertain(self.parts[name])]
+        if len(steps) == len(uncertain) and max(steps.values(), default=0) <= 1.001 * min(steps.values(), default=0):
+            return {}
+        step = np.array([steps.get(name, 0.0) for name in tree.names])
+        seen = np.array([0.0 if name in steps else self._hazard(name, 0.1) for name in tree.names])
+        even = np.array([share_of(self.even_share(name))[0] if name in steps else 0.0 for name in tree.names])
+        return dict(zip(tree.names, tree.next_failure(seen, step, even)[1].tolist(), strict=True))
+
+    def _steps(self, names: list[str]) -> dict[str, float]:
+        """Roughly what one more failure adds to each part's hazard, at an age that the tests reached."""
+        system, exposures = self._system, {name: self.exposure(name) for name in names}
+        steps = {name: 1 / (each.units + 1) for name, each in exposures.items()}
+        lives = {n: e for n, e in exposures.items() if e.mean_age and not self.parts[n].can(system, new=True)[1]}
+        if not lives:
+            return steps
+        ages = [e.oldest for name, e in exposures.items() if e.oldest and not self.parts[name].constant_hazard(system)]
+        # Running time alone has no typical age. Take that at which it ties with the least tested of the other parts.
+        others = max((step for name, step in steps.items() if name not in lives), default=0.01)
+        age = float(np.median(ages)) if ages else others / max(steps[name] / e.mean_age for name, e in lives.items())
+        return steps | {name: steps[name] * age / each.mean_age for name, each in lives.items()}
