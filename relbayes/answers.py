@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from relbayes.errors import (
 from relbayes.numeric import ops
 from relbayes.plots.accessor import Plots
 from relbayes.results import labelled, lives
+from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.text import counted, preformatted
@@ -43,6 +44,10 @@ class Answers:
     @functools.cached_property
     def _prior(self) -> Ensemble:
         return prior_ensemble(self._system)
+
+    @functools.cached_property
+    def _bounds(self) -> Bounds:
+        return Bounds(self._ensemble)
 
     @property
     def plot(self) -> Plots:
@@ -86,7 +91,7 @@ class Answers:
         of = check_choice(of, ["reliability", "unreliability"], "of")
         question = Question.about(self._system, self._system.chosen(nodes), t, conditions)
         question.warn_if_beyond_data()
-        return node_table(self._ensemble, self._prior, question, *levels, of)
+        return node_table(self._ensemble, self._prior, self._bounds, question, *levels, of)
 
     def parameter_summary(self, *, interval: float = 0.9) -> pd.DataFrame:
         """A row for each parameter, with its unit and its prior."""
@@ -97,19 +102,19 @@ class Answers:
     def lower_bound(
         self, node: NodeLike = None, t: Ages = None, *, confidence: float = 0.9, conditions: Use = None
     ) -> float | xr.DataArray:
-        """The reliability that the node exceeds with probability `confidence`."""
-        tail = 1 - check_fraction(confidence, "confidence")
-        draws = self.reliability(node, t, conditions=conditions)
-        return _number_or_curve(draws.quantile(tail, ["chain", "draw"]).drop_vars("quantile"), "lower_bound")
+        """The reliability that the node exceeds with probability `confidence`.
+
+        In a fit with default priors, they are aimed at this node and age: see `Fit.about`.
+        """
+        tail, question = 1 - check_fraction(confidence, "confidence"), self._question(node, t, conditions)
+        return _number_or_curve(self._bounds.quantile(question.node, question, tail), "lower_bound", question)
 
     def probability_of_meeting(
         self, requirement: float, node: NodeLike = None, t: Ages = None, *, conditions: Use = None
     ) -> float | xr.DataArray:
-        """The posterior probability that reliability is at least `requirement`."""
-        least = np.log(check_fraction(requirement, "The requirement"))
-        question, (works, _) = self._state(node, t, conditions)
-        met = self._labelled(works >= least, "met", question)
-        return _number_or_curve(met.mean(["chain", "draw"]), "probability_of_meeting")
+        """The probability that reliability is at least `requirement`, under the same priors as `lower_bound`."""
+        least, question = check_fraction(requirement, "The requirement"), self._question(node, t, conditions)
+        return _number_or_curve(self._bounds.chance_of_meeting(question, least), "probability_of_meeting", question)
 
     def mission_reliability(
         self, node: NodeLike = None, *, duration: float, t: Ages = 0.0, conditions: Use = None
@@ -237,15 +242,8 @@ class Answers:
         return np.random.default_rng([self._seed if seed is None else check_whole(seed, "seed"), stream])
 
     def _labelled(self, values: np.ndarray, name: str, question: Question, beyond: bool | None = None) -> xr.DataArray:
-        return labelled.data_array(
-            values,
-            self._shape,
-            name,
-            question.ages if question.several else None,
-            node=question.node.name,
-            time_unit=self._system.time_unit,
-            beyond_data=int(bool(question.beyond_data()) if beyond is None else beyond),
-        )
+        ages = question.ages if question.several else None
+        return labelled.data_array(values, self._shape, name, ages, **_about(question, beyond))
 
     def _life(self, ages: np.ndarray, name: str, question: Question, what: str) -> xr.DataArray:
         typical = float(np.median(ages[np.isfinite(ages)])) if np.isfinite(ages).any() else 0.0
@@ -264,5 +262,14 @@ class Answers:
         return preformatted(repr(self))
 
 
-def _number_or_curve(values: xr.DataArray, name: str) -> float | xr.DataArray:
-    return values.rename(name) if values.ndim else float(values)
+def _number_or_curve(values: np.ndarray, name: str, question: Question) -> float | xr.DataArray:
+    if not question.several:
+        return float(values[0])
+    return labelled.data_array(values[None], (1, 1), name, question.ages, **_about(question)).isel(
+        chain=0, draw=0, drop=True
+    )
+
+
+def _about(question: Question, beyond: bool | None = None) -> dict[str, Any]:
+    beyond = bool(question.beyond_data()) if beyond is None else beyond
+    return {"node": question.node.name, "time_unit": question.system.time_unit, "beyond_data": int(beyond)}

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relbayes.answers import Answers
+from relbayes.diagnostics.careful import bounds_of
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
 from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.system import System
+from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.tables.files import write_atomically
@@ -45,6 +47,20 @@ class Fit(Answers):
     def seed(self) -> int:
         """The seed that repeats this fit."""
         return self._seed
+
+    @functools.cached_property
+    def _bounds(self) -> Bounds:
+        return bounds_of(self._ensemble, self._seed)
+
+    def about(self, node: NodeLike = None, t: float | None = None, *, conditions: Use = None) -> Answers:
+        """The answers under default priors that are aimed at this node and age. Its bounds come from these draws.
+
+        No one prior gives every node a bound that holds its confidence. So here the parts of this node share one
+        whole failure, put where it hurts most. Stated priors are left alone, and with no others nothing changes.
+        """
+        question = Question.at_one_age(self._system, node, t, conditions)
+        draws = self._bounds.draws(question.node, self._bounds.aim(question), whole=True)
+        return Answers(draws, self._shape, self._seed, f"Fit with the defaults aimed at {question.describe()}")
 
     @functools.cached_property
     def idata(self) -> xr.DataTree:

@@ -14,7 +14,7 @@ from relbayes.classical.estimate import NotApplicable
 from relbayes.classical.exact_bayes import exact_bounds
 from relbayes.classical.log_gamma import LogGamma
 from relbayes.classical.tallies import Tallies, tallies_of
-from relbayes.diagnostics.careful import sample_carefully
+from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
 from relbayes.inference.given import at_values
 from relbayes.inference.sampler import Sampler
@@ -154,8 +154,9 @@ def accuracy_job(job: Mapping[str, Any]) -> Arrays:
     bounds = _classical(job["names"], question, tallies_of(question), job["tails"], job["options"], job["null"])
     if "bayes" in job["names"]:
         draws, verdict = sample_carefully(Sampler(system), job["seed"])
-        works = Ensemble(system, draws.values, draws.size).log_state(question.node, question.when())[0]
-        bounds |= {"bayes": np.quantile(np.exp(works), job["tails"])[:, None], "trusted": np.array([verdict.ok])}
+        aimed = bounds_of(Ensemble(system, draws.values, draws.size), job["seed"])
+        found = [aimed.quantile(question.node, question, tail) for tail in job["tails"]]
+        bounds |= {"bayes": np.array(found), "trusted": np.array([verdict.ok])}
     return bounds
 
 

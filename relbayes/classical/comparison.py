@@ -75,7 +75,8 @@ def compare(
     fit = fit if isinstance(fit, Fit) else study.fit(seed=seed, progressbar=False)
     draws, tallies = fit.reliability(question.node, question.ages[0]).to_numpy(), tallies_of(question)
     doubt = "" if fit.diagnose().ok else "The fit cannot be trusted."
-    rows = {"bayes": [draws.mean(), *np.quantile(draws, [tail, 1 - tail, 1 - confidence]), doubt]}
+    (bound,) = fit._bounds.quantile(question.node, question, 1 - confidence)
+    rows = {"bayes": [draws.mean(), *np.quantile(draws, [tail, 1 - tail]), bound, doubt]}
     for name in METHODS:
         try:
             found = limits_of(name, question, tallies, 1 - confidence, chosen).first(interval, confidence)

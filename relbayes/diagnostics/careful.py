@@ -6,9 +6,12 @@ import dataclasses
 import secrets
 
 from relbayes.diagnostics.verdict import Verdict, judge
-from relbayes.errors import check_whole
+from relbayes.errors import ConvergenceWarning, check_whole, warn
 from relbayes.inference.melding import melding_of
 from relbayes.inference.sampler import Draws, Sampler, Settings
+from relbayes.models.system import System
+from relbayes.results.bounds.bounds import Bounds, Posterior
+from relbayes.results.ensemble import Ensemble
 
 _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
 _TARGETS = (0.9, 0.97, 0.995)
@@ -63,3 +66,15 @@ def sample_briefly(sampler: Sampler, seed: int) -> tuple[Draws, Verdict]:
         result = sampler.sample(Settings(_DRAWS, 4, _TUNE // 2, _TARGETS[1], seed), False, max_depth=6)
         verdict = judge(sampler.system, result)
     return result, verdict
+
+
+def bounds_of(draws: Ensemble, seed: int) -> Bounds:
+    """Of a posterior. Where its draws cannot stand for aimed defaults, it is sampled again under them."""
+
+    def refit(system: System) -> Ensemble:
+        again, verdict = sample_carefully(Sampler(system), seed)
+        if not verdict.ok:
+            warn(f"A refit for a lower bound sampled badly.\n{verdict!r}", ConvergenceWarning)
+        return Ensemble(system, again.values, again.size)
+
+    return Bounds(draws, Posterior(seed, refit))

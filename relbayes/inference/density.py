@@ -60,6 +60,8 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
     log_prior, log_likelihood, latents = scope.log_prior + log_jacobian, 0.0, {}
     if melding := melding_of(system):
         log_prior = log_prior + melding.log_weight(curves)
+    for tilt in system.tilts:
+        log_prior = log_prior + (tilt.log_weight(curves) if tilt.part in scope.values else 0.0)
     for attachment in system.active:
         latent = None
         if size := attachment.rows.latents:

@@ -52,6 +52,8 @@ class Exposure:
     watched: float = 0.0
     #: The failures of the part, and of gates above it that it may have caused.
     possible_failures: float = 0.0
+    #: Whether some unit was seen working before it failed, which shows how the hazard changes with age.
+    timed: bool = False
 
     @classmethod
     def of(
@@ -71,7 +73,8 @@ class Exposure:
         age, entry, reached, failed = ages * age[rows], (entry * (reached > 0))[rows], reached[rows], failed[rows]
         watched = max(_most_at_once(age, entry, reached), min(failed.sum(), reached.sum()))
         units = max(watched + _unreached(records), failed.sum())
-        return cls(age, entry, reached, failed, conditions, units, watched, _failures([*own, *above]))
+        timed = _failures(own) > _unreached(own) + 1e-9 * units
+        return cls(age, entry, reached, failed, conditions, units, watched, _failures([*own, *above]), timed)
 
     @property
     def failures(self) -> float:

@@ -61,7 +61,9 @@ class HazardTree:
         `seen` is each part's hazard by the failures so far. `step` is what one more adds, or 0 if it takes no share.
         """
         seen, step = np.minimum(seen, _MOST_HAZARD - 1), np.minimum(step, 1.0)
-        harm = self.slopes(seen + step) * step
+        before, after = self.slopes(seen), self.slopes(seen + step)
+        # What the cut sets through each part gain, if it and its partners each fail once more.
+        harm = (after * step + np.maximum(after - before, 0) * seen) * (step > 0)
         if not harm.max(initial=0) > 0:
             return 0 * shares, shares
         harm = harm / harm.max()

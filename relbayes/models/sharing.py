@@ -66,9 +66,10 @@ class Sharing:
             self._exposures[name] = rows.in_runs() if part.constant_hazard(system) else rows.in_bins()
         return self._exposures[name]
 
-    def exercises(self, name: str) -> list[float]:
-        """For each set of tests of the part, how many of its own one of them is worth."""
-        return [1.0 if exercise is None else exercise for _, exercise in self._tests[name]]
+    def direct(self, name: str) -> float:
+        """The fraction of the part's tests in which no redundancy could hide its failure."""
+        worth = np.array([(record.units * (exercise or 1), exercise or 1) for record, exercise in self._tests[name]])
+        return float(np.average(worth[:, 1] > 0.999, weights=worth[:, 0])) if worth.size else 1.0
 
     @functools.cached_property
     def _tests(self) -> dict[str, list[tuple[Record, float | None]]]:
@@ -118,7 +119,7 @@ class Sharing:
     def share(self, name: str) -> Prior:
         even = self.even_share(name)
         share, rate = share_of(even)
-        if max(self.exercises(name), default=1) < 0.5 and self.parts[name].ages(self._system):
+        if self.direct(name) < 0.5 and self.parts[name].ages(self._system):
             rate = min(rate, _BEHIND_REDUNDANCY)
         return with_share(even, self._raised.get(name, share), rate)
 

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from relbayes.models.exposure import Record
 from relbayes.models.parts.base import PartModel
 from relbayes.models.sharing import Sharing
 from relbayes.models.statements import Belief, Requirement
+from relbayes.models.tilts import Tilt
 from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import When
 from relbayes.priors.b_life import BLife
@@ -42,10 +43,12 @@ class System(Catalogue):
         prior_source: System | None = None,
         muted: Collection[tuple[Node, Evidence]] = (),
         held: HeldDefaults | None = None,
+        tilts: Sequence[Tilt] = (),
     ) -> None:
         """Default priors scale with the data. A variant with other data keeps those of its `prior_source`."""
         super().__init__(description, solver)
         self._pinned, self._muted, self.held = prior_source, set(muted), held
+        self.tilts: Sequence[Tilt] = prior_source.tilts if prior_source else tilts
         #: Costly results that depend on the priors alone.
         self.kept: dict[str, Any] = {}
         self._sources: dict[tuple[str, str], Source] = {}
@@ -177,11 +180,10 @@ class System(Catalogue):
 
     @functools.cached_property
     def informed(self) -> list[Block]:
-        """The blocks that some evidence or belief touches. The rest are drawn straight from their priors."""
+        """The blocks that some evidence, belief or tilt touches. The rest are drawn straight from their priors."""
         own, above, _ = self._records
-        return [
-            block for name, block in self.blocks.items() if own.get(name) or above.get(name) or block in self.believed
-        ]
+        touched = {block.name for block in (*self.believed, *self.with_those_used(tilt.part for tilt in self.tilts))}
+        return [block for name, block in self.blocks.items() if own.get(name) or above.get(name) or name in touched]
 
     def experience(self, name: str) -> Experience:
         """What the block's default priors are made from."""

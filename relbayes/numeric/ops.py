@@ -72,6 +72,11 @@ def log_expit(x: Value) -> Value:
     return -softplus(-x)
 
 
+def log_hazard(works: Value, fails: Value) -> Value:
+    """ln of the cumulative hazard, from the logs of reliability and of unreliability."""
+    return select(fails, -37.0, fails, log(maximum(-works, 1e-300)))
+
+
 def square(x: Value) -> Value:
     return x * x
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,7 +107,7 @@ def demonstration(
 
     `fit` is a `Fit` or a growth projection. What is left out is taken from the study's requirement; the confidence is
     otherwise 0.9. The answer is exact where the node has one unknown. Otherwise draws are reweighted, and refitted
-    where the weights degenerate.
+    where the weights degenerate. Default priors are aimed at the node and age, as they are for `lower_bound`.
     """
     return _plan(InTrials, fit, requirement, confidence, allowed_failures, t, node, conditions)
 
@@ -149,6 +149,7 @@ def _plan(
     question.warn_if_beyond_data()
     if not fit.diagnose().ok:
         warn("The fit cannot be trusted, so neither can this plan. See fit.diagnose().", ConvergenceWarning)
+    question = replace(question, system=fit._bounds.aim(question).applied(system))
     outlook = Outlook.of(fit, question)
     size = _settled_size(outlook, fit, question, design, goal, level)
     error = 1.96 * math.sqrt(level * (1 - level) / outlook.effective_size(design, size))

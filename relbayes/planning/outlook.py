@@ -29,6 +29,7 @@ class Outlook:
 
     @classmethod
     def of(cls, fit: Fit, question: Question) -> Outlook:
+        """The question is of the system whose defaults are aimed at it."""
         system, node, when = question.system, question.node, question.when()
         blocks = system.blocks_under(node)
         unknowns = quadrature.lone_unknowns(system, blocks) or []
@@ -40,7 +41,7 @@ class Outlook:
         size = int(min(_MOST_CELLS / len(blocks), 200_000))
         if exact := quadrature.exact_draws(system, blocks, size, np.random.default_rng([fit.seed, 11])):
             return cls(exact.log_state(node, when)[:, :, 0], np.zeros(size), "exact draws, reweighted", 1.0)
-        logs = fit._ensemble.log_state(node, when)[:, :, 0]
+        logs = fit._bounds.draws(node, fit._bounds.aim(question)).log_state(node, when)[:, :, 0]
         return cls(logs, np.zeros(logs.shape[1]), "reweighted draws", 0.5)
 
     def after(self, design: Design, size: float) -> np.ndarray:

@@ -88,7 +88,8 @@ def answer_of(
     question, confidence = Question.at_one_age(system, node, t, conditions), check_fraction(confidence, "confidence")
     with noting(cautions):
         draws = fit.reliability(node, t, conditions=conditions).to_numpy().ravel()
-        figures = {**spread_of(draws, 0.9), "lower_bound": np.quantile(draws, 1 - confidence)}
+        bound = fit.lower_bound(node, t, confidence=confidence, conditions=conditions)
+        figures = {**spread_of(draws, 0.9), "lower_bound": bound}
         if requirement is not None:
             figures["probability_of_meeting"] = fit.probability_of_meeting(requirement, node, t, conditions=conditions)
     if requirement is not None:

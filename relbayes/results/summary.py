@@ -11,11 +11,17 @@ import pandas as pd
 
 from relbayes.models.system import System
 from relbayes.models.when import When
+from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question, horizons
 from relbayes.results.table import Table
 from relbayes.structure.nodes import Node
 from relbayes.text import percent, with_unit
+
+AIMED = (
+    "A bound has the default priors aimed at its own node, whose parts take one whole failure, so it can lie outside "
+    "the interval."
+)
 
 
 def spread_of(values: np.ndarray, level: float, axis: int = -1) -> dict[str, np.ndarray]:
@@ -33,16 +39,23 @@ def _chances(draws: Ensemble, nodes: Sequence[Node], when: When, side: int) -> n
     return values
 
 
-def node_table(draws: Ensemble, prior: Ensemble, question: Question, level: float, confidence: float, of: str) -> Table:
+def node_table(
+    draws: Ensemble, prior: Ensemble, bounds: Bounds, question: Question, level: float, confidence: float, of: str
+) -> Table:
     system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
     bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
     ends = [min(horizons(system, node).values(), default=np.inf) for node in nodes]
     notes, tables = [evidence_note(system, node) if draws.covers(node) else "improper prior" for node in nodes], []
-    for age in question.ages.tolist():
+    aimed = {
+        row: bounds.quantile(n, question, tail, side) for row, n in enumerate(nodes) if any(bounds.aims(n, question))
+    }
+    for position, age in enumerate(question.ages.tolist()):
         when = question.when().at_ages(np.array([age]))
         values = _chances(draws, nodes, when, side)
+        limits = np.quantile(values, tail, axis=1)
+        limits[list(aimed)] = [each[position] for each in aimed.values()]
         columns = spread_of(values, level) | {
-            bound: np.quantile(values, tail, axis=1),
+            bound: limits,
             "prior_mean": _chances(prior, nodes, when, side).mean(axis=1),
             "note": ["beyond the data" if age > end else note for note, end in zip(notes, ends, strict=True)],
         }
@@ -56,6 +69,7 @@ def node_table(draws: Ensemble, prior: Ensemble, question: Question, level: floa
     return Table(table).captioned(
         f"{of.capitalize()}{at}, with a central {percent(level)} interval and a one-sided "
         f"{percent(confidence)} {bound.replace('_', ' ')}"
+        + (f"\n{AIMED} fit.about(node) gives those draws." if aimed else "")
     )
 
 

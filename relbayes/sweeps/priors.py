@@ -94,9 +94,10 @@ def compare_priors(
     rows = {}
     for label, fit in fits.items():
         values = np.exp(fit._ensemble.log_state(question.node, question.when())[0, :, 0])
-        rows[label] = {**spread_of(values, 0.9), "lower_bound": np.quantile(values, 1 - confidence)}
+        (bound,) = fit._bounds.quantile(question.node, question, 1 - confidence)
+        rows[label] = {**spread_of(values, 0.9), "lower_bound": bound}
         if requirement is not None:
-            chance = (values >= requirement).mean()
+            (chance,) = fit._bounds.chance_of_meeting(question, requirement)
             rows[label] |= {"probability_of_meeting": chance, "meets": bool(chance >= confidence)}
         rows[label]["trusted"] = fit.diagnose().ok
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="priors", tupleize_cols=False))

@@ -81,6 +81,15 @@ class PartModel(Block):
         """The parameters that set how often the part fails, if only counting failures can show that."""
         return tuple(filter(None, [self.share_key(data)]))
 
+    def ageing_key(self, data: Experience) -> str | None:
+        """The parameter that sets how reliability changes with age, unless readings show that directly."""
+        return "slope" if "slope" in self.parameters else None
+
+    @property
+    def spread(self) -> tuple[str, float] | None:
+        """The parameter of a life whose link value, times this sign, is the log of the spread of log life."""
+        return None
+
     def rough_hazard(self, data: Experience) -> float:
         """A guess at the cumulative hazard in use, to tell how much the part's redundant partners matter."""
         return (data.failures + 1) / (sum(record.units for record in data.own) + 1) if data.own else 0.1

@@ -111,8 +111,7 @@ class CauseModel(PartModel):
             return 0.0, -float("inf")
         (works, fails), (own, other) = curves.system.model(self.unit).state(curves, when), self._log_shares(curves)
         if self.of_hazard:
-            log_hazard = ops.select(fails, -37.0, fails, ops.log(-works))
-            return ops.exp(own) * works, ops.log_extreme_cdf(own + log_hazard)
+            return ops.exp(own) * works, ops.log_extreme_cdf(own + ops.log_hazard(works, fails))
         return ops.mix(works, 0.0, other, fails), own + fails
 
     def log_density(self, curves: Curves, when: When) -> Value:

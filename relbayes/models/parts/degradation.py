@@ -77,6 +77,13 @@ class DegradationModel(PathBlock, LogLifeModel):
     def share_key(self, data: Experience) -> str | None:
         return "log_rate_mean" if data.sample is None or not data.own_age else None
 
+    def ageing_key(self, data: Experience) -> str | None:
+        return self.share_key(data) and "log_rate_sd"
+
+    @property
+    def spread(self) -> tuple[str, float]:
+        return "log_rate_sd", 1.0
+
     def default(self, key: str, data: Experience) -> Prior:
         if key == "log_rate_sd":
             return LogNormal(-0.5, 1.5)

@@ -119,6 +119,13 @@ class LifetimeModel(LogLifeModel):
     def share_key(self, data: Experience) -> str:
         return self.family.location.key
 
+    def ageing_key(self, data: Experience) -> str | None:
+        return self.family.spread.key if self.family.spread else None
+
+    @property
+    def spread(self) -> tuple[str, float] | None:
+        return (self.family.spread.key, self.family.spread.sign) if self.family.spread else None
+
     def default(self, key: str, data: Experience) -> Prior:
         if key == self.family.location.key:
             return data.by_reliability(key, self.law, self.effects.features)

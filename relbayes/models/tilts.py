@@ -1,0 +1,90 @@
+"""Factors that aim a default prior at a question, where raising a part's share of a failure cannot."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.models.curves import Curves
+from relbayes.models.exposure import Exposure
+from relbayes.models.when import When
+from relbayes.numeric import ops
+from relbayes.numeric.tape import Value
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Some weighted rows of a part's tests."""
+
+    part: str
+    age: tuple[float, ...]
+    weight: tuple[float, ...]
+    conditions: tuple[tuple[str, tuple[Any, ...]], ...]
+
+    @classmethod
+    def of(cls, part: str, tests: Exposure, rows: np.ndarray | bool = True) -> Probe:
+        rows = rows & (tests.reached > 0)
+        watched = 1 - tests.entry[rows] / np.maximum(tests.age[rows], 1e-300)
+        conditions = tuple((name, tuple(column[rows].tolist())) for name, column in tests.conditions.items())
+        return cls(part, tuple(tests.age[rows]), tuple(watched * tests.reached[rows] / tests.watched), conditions)
+
+    @classmethod
+    def at(cls, part: str, when: When) -> Probe:
+        return cls(part, tuple(when.t), (1.0,), tuple((name, tuple(x.tolist())) for name, x in when.conditions.items()))
+
+    def log_hazard(self, curves: Curves) -> Value:
+        """Of the weighted sum of the rows' cumulative hazards."""
+        when = When.at(np.array(self.age), {name: np.array(column) for name, column in self.conditions})
+        state = curves.system.model(curves.system.nodes[self.part]).state(curves, when)
+        return ops.log_total(ops.log_hazard(*state) + np.log(self.weight))
+
+
+@dataclass(frozen=True)
+class Tilt(ABC):
+    part: str
+    power: float
+
+    def log_weight(self, curves: Curves) -> Value:
+        return self.power * self._log_factor(curves)
+
+    @abstractmethod
+    def _log_factor(self, curves: Curves) -> Value: ...
+
+
+@dataclass(frozen=True)
+class OneMoreFailure(Tilt):
+    """For a part whose default holds no share."""
+
+    among: Probe
+
+    def _log_factor(self, curves: Curves) -> Value:
+        return ops.log_extreme_cdf(self.among.log_hazard(curves))
+
+
+@dataclass(frozen=True)
+class MovedFailure(Tilt):
+    """Puts the part's share of a failure in the tests that are most like the question."""
+
+    among: Probe
+    into: Probe
+
+    def _log_factor(self, curves: Curves) -> Value:
+        return self.into.log_hazard(curves) - self.among.log_hazard(curves)
+
+
+@dataclass(frozen=True)
+class WiderLives(Tilt):
+    """A test in which most units fail ends at its last failure, so its lives look more alike than they are.
+
+    At a power of 1 the prior is flat in location and log spread, for which a bound from a complete sample is exact.
+    """
+
+    key: str
+    #: Whether the parameter grows with the spread, or shrinks.
+    sign: float
+
+    def _log_factor(self, curves: Curves) -> Value:
+        return self.sign * curves.values[self.part][self.key]

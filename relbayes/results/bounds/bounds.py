@@ -1,0 +1,97 @@
+"""The draws that a bound is taken from. Every answer about a bound comes through here, so they all agree."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.errors import MethodWarning, warn
+from relbayes.models.system import System
+from relbayes.results.bounds.aim import Aim, Aiming
+from relbayes.results.bounds.parts import Parts
+from relbayes.results.bounds.redraw import AimedDraws, Redrawing
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question
+from relbayes.structure.nodes import Node
+
+# Fractions of the number of draws, in effective draws. Below these a small study is refitted, and a large one is
+# refitted for its top node and is rough for the others.
+_SMALL_NEEDS, _LARGE_NEEDS, _ROUGH = 0.25, 0.1, 0.05
+_LARGE, _CELLS_AT_ONCE = 60, 1 << 21
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What makes draws a posterior whose defaults can be aimed."""
+
+    seed: int
+    refit: Callable[[System], Ensemble]
+
+
+class Bounds:
+    def __init__(self, draws: Ensemble, posterior: Posterior | None = None) -> None:
+        self._draws, self._system, self._posterior = draws, draws.system, posterior
+        parts = Parts(draws)
+        self._aiming, self._redrawing = Aiming(parts), Redrawing(parts, posterior.seed if posterior else 0)
+        self._aims: dict[tuple, Aim] = {}
+        self._found: dict[tuple[Aim, bool], AimedDraws] = {}
+
+    def aims(self, node: Node, question: Question) -> dict[Aim, np.ndarray]:
+        """Each aim, with the positions of its ages among the question's."""
+        if self._posterior is None or not self._aiming.has_defaults(node):
+            return {Aim(): np.arange(question.ages.size)}
+        ages, found = self._aiming.on_grid(question.ages * self._system.ages(node)), defaultdict(list)
+        for age in np.unique(ages).tolist():
+            key = node, age, *((name, column[0]) for name, column in question.conditions.items())
+            if key not in self._aims:
+                self._aims[key] = self._aiming.at(node, age, question.conditions)
+            found[self._aims[key]].append(np.flatnonzero(ages == age))
+        return {aim: np.concatenate(positions) for aim, positions in found.items()}
+
+    def aim(self, question: Question) -> Aim:
+        """For a question at one age."""
+        (aim,) = self.aims(question.node, question)
+        return aim
+
+    def draws(self, node: Node, aim: Aim, *, whole: bool = False) -> Ensemble:
+        """Of the blocks below the node, or if `whole` of the aimed system."""
+        if not aim:
+            return self._draws
+        found = self._under(node, aim)
+        if found.efficiency < _ROUGH:
+            effective = found.efficiency * self._draws.size
+            warn(f"The bound on {node.name!r} is rough: it has about {effective:,.0f} effective draws.", MethodWarning)
+        system = aim.applied(self._system) if whole else self._system
+        blocks = system.blocks.values() if whole else system.blocks_under(node)
+        return Ensemble(system, {block.name: found.block(block.name) for block in blocks}, self._draws.size)
+
+    def _under(self, node: Node, aim: Aim) -> AimedDraws:
+        assert self._posterior is not None
+        is_top, large = node is self._system.top, len(self._system.informed) > _LARGE
+        key = aim, is_top and large
+        if key not in self._found:
+            found = self._redrawing.under(aim)
+            if found.efficiency < (_LARGE_NEEDS * is_top if large else _SMALL_NEEDS):
+                again = self._posterior.refit(aim.applied(self._system))
+                found = AimedDraws(again.subset(np.arange(self._draws.size) * again.size // self._draws.size).block)
+            self._found[key] = found
+        return self._found[key]
+
+    def measure(self, node: Node, question: Question, statistic: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """By age. The statistic takes logs by working or failed, draw and age, and gives a number for each age."""
+        result, step = np.empty(question.ages.size), max(_CELLS_AT_ONCE // self._draws.size, 1)
+        for aim, positions in self.aims(node, question).items():
+            draws = self.draws(node, aim)
+            for some in np.split(positions, range(step, positions.size, step)):
+                result[some] = statistic(draws.log_state(node, question.when().at_ages(question.ages[some])))
+        return result
+
+    def quantile(self, node: Node, question: Question, level: float, side: int = 0) -> np.ndarray:
+        """Of reliability, or with `side` 1 of unreliability."""
+        return self.measure(node, question, lambda logs: np.quantile(np.exp(logs[side]), level, axis=0))
+
+    def chance_of_meeting(self, question: Question, requirement: float) -> np.ndarray:
+        return self.measure(question.node, question, lambda logs: (logs[0] >= np.log(requirement)).mean(axis=0))

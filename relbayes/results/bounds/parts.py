@@ -1,0 +1,58 @@
+"""What aiming needs to know of each part of a posterior. It is worked out once."""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+
+from relbayes.models.attachment import Attachment
+from relbayes.results.bounds.levels import Level
+from relbayes.results.ensemble import Ensemble
+
+# The standard deviation of a log hazard that about three failures fix.
+_LOOSE = 0.6
+
+
+class Parts:
+    def __init__(self, draws: Ensemble) -> None:
+        self.draws, self.system = draws, draws.system
+        self.level = functools.cache(functools.partial(Level.of, draws))
+        self.is_free = functools.cache(self._is_free)
+
+    def _is_free(self, name: str) -> bool:
+        """Whether the part's share of a failure is all the failure that it is known to have."""
+        sharing = self.system.sharing
+        if name not in sharing.keys or sharing.exposure(name).failures >= 0.5:
+            return False
+        return bool(self.level(name).log_hazard.std() > _LOOSE)
+
+    def is_hidden(self, name: str) -> bool:
+        """Whether redundancy or a belief makes the part's posterior unlike a gamma."""
+        return self.system.sharing.direct(name) < 1 or self.system.blocks[name] in self.system.believed
+
+    @functools.cached_property
+    def evidence(self) -> tuple[dict[str, list[Attachment]], dict[str, list[Attachment]]]:
+        """By part: the evidence on it alone, and that which it has jointly with others."""
+        alone: dict[str, list[Attachment]] = defaultdict(list)
+        joint: dict[str, list[Attachment]] = defaultdict(list)
+        for each in self.system.active:
+            names = each.block_names(self.system) & self.system.sharing.parts.keys()
+            for name in names:
+                (joint if len(names) > 1 else alone)[name].append(each)
+        return alone, joint
+
+    @functools.cached_property
+    def blamed(self) -> dict[str, set[Attachment]]:
+        """By part, the joint evidence that holds failures which it may have caused."""
+        records = {each: each.rows.record() for each in set().union(*self.evidence[1].values())}
+        failing = {each for each, record in records.items() if record.failed.any() or record.value is not None}
+        return {name: found for name, sets in self.evidence[1].items() if (found := failing.intersection(sets))}
+
+    def rivals(self, names: list[str]) -> list[str]:
+        """The free parts whose only possible failures are ones that these parts could have caused."""
+        contested = set().union(*(self.blamed.get(name, ()) for name in names))
+        return [
+            name
+            for name in self.system.sharing.keys
+            if name in self.blamed and self.blamed[name] <= contested and self.is_free(name)
+        ]

@@ -1,0 +1,138 @@
+"""Turns the draws of a posterior into those under an aim, without sampling again.
+
+A part with failures of its own is only reweighted. That fails for a free part, whose hazard is next to 0 in nearly
+every draw, so its level is drawn afresh from a gamma, which is exact for counts on the part alone. Importance weights
+correct for everything else.
+"""
+
+from __future__ import annotations
+
+import functools
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relbayes.inference.melding import melding_of
+from relbayes.models.block import Values
+from relbayes.priors.base import draw_log_gamma
+from relbayes.results import pointwise, weights
+from relbayes.results.bounds.aim import Aim
+from relbayes.results.bounds.parts import Parts
+from relbayes.results.ensemble import Ensemble
+
+# Fractions of the number of draws, in effective draws.
+_AMPLE, _ENOUGH = 0.7, 0.5
+_ROUNDS, _FEWEST_ROUNDS, _MOST_KEPT, _ROUNDS_TO_DIVIDE_BY = 16, 4, 1200, 8
+
+
+@dataclass(frozen=True)
+class AimedDraws:
+    #: The link values of a block.
+    block: Callable[[str], Values]
+    #: The effective number of draws, as a fraction of those of the posterior.
+    efficiency: float = 1.0
+
+
+class Redrawing:
+    def __init__(self, parts: Parts, seed: int) -> None:
+        self._parts, self._draws, self._system, self._seed = parts, parts.draws, parts.system, seed
+        self._fresh = functools.lru_cache(2 * _MOST_KEPT)(self._fresh_level)
+        self._divisor = functools.lru_cache(64)(self._log_divisor)
+
+    def under(self, aim: Aim) -> AimedDraws:
+        shares = dict(aim.shares)
+        plain = self._resampled(self._log_aim(aim, shares, self._draws.values)[None], {})
+        free = [name for name in shares if self._parts.is_free(name)]
+        if plain.efficiency >= _AMPLE or not free:
+            return plain
+        # Whichever part takes the blame for a gate's failure, its rivals must be able to give it up.
+        redrawn = {name: self._parts.level(name).share for name in self._parts.rivals(list(shares))}
+        redrawn = dict(sorted((redrawn | {name: shares.pop(name) for name in free}).items()))
+        rows: list[np.ndarray] = []
+        for number in range(int(np.clip(_MOST_KEPT // len(redrawn), _FEWEST_ROUNDS, _ROUNDS))):
+            values, log_weight = self._round(redrawn, number)
+            rows.append(log_weight + self._log_aim(aim, shares, values) - self._divisor(tuple(redrawn)))
+            if (found := self._resampled(np.array(rows), redrawn)).efficiency >= _ENOUGH:
+                break
+        return max(found, plain, key=lambda each: each.efficiency)
+
+    def _log_aim(self, aim: Aim, shares: Mapping[str, float], values: Mapping[str, Values]) -> np.ndarray:
+        """Of the aimed prior over the study's, as far as these shares and the tilts go."""
+        draws, total = Ensemble(self._system, values, self._draws.size), np.zeros(self._draws.size)
+        for name, share in shares.items():
+            level = self._parts.level(name)
+            total += (share - level.share) * level.log_hazard
+        for tilt in aim.tilts:
+            with np.errstate(all="ignore"):
+                total += np.ravel(tilt.log_weight(draws.curves(nodes=[self._system.nodes[tilt.part]])))
+        return total
+
+    def _round(self, shares: Mapping[str, float], number: int) -> tuple[Mapping[str, Values], np.ndarray]:
+        """Fresh levels beside the other parameters of each draw, and the log of their posterior over their law."""
+        fresh = {name: self._fresh(name, share, number) for name, share in shares.items()}
+        values = {**self._draws.values, **{name: own for name, (own, _) in fresh.items()}}
+        return values, sum(log for _, log in fresh.values()) + self._log_joint(list(shares), values)
+
+    def _log_divisor(self, names: tuple[str, ...]) -> np.ndarray:
+        """The other parameters were drawn with these levels integrated out, so weights are divided by that integral.
+
+        Averaged over the draw's own levels and fresh ones, its reciprocal is unbiased. One term will do where the
+        gammas are near exact, which they are unless a gate has failures to share out.
+        """
+        levels = {name: self._parts.level(name) for name in names}
+        own = sum(self._log_own(name, each.share, each.log_hazard, each.values) for name, each in levels.items())
+        terms = [own + self._log_joint(names, self._draws.values)]
+        if any(name in self._parts.blamed or self._parts.is_hidden(name) for name in names):
+            shares = {name: each.share for name, each in levels.items()}
+            terms += [self._round(shares, _ROUNDS + number)[1] for number in range(_ROUNDS_TO_DIVIDE_BY)]
+        return special.logsumexp(np.nan_to_num(terms, nan=-np.inf, neginf=-np.inf), axis=0)
+
+    def _rates(self, name: str) -> np.ndarray:
+        """Of the gammas that are mixed: all the tests, those in which no failure could hide, and all the blame."""
+        sharing, rate = self._system.sharing, self._parts.level(name).rate
+        tests = sharing.exposure(name)
+        every, direct = rate + tests.units, rate + tests.units * sharing.direct(name)
+        return np.unique([every, direct, every / (1 + tests.possible_failures)])
+
+    def _fresh_level(self, name: str, share: float, number: int) -> tuple[Values, np.ndarray]:
+        rng, size = np.random.default_rng([self._seed, 14, zlib.crc32(name.encode()), number]), self._draws.size
+        log_hazard = draw_log_gamma(share, rng, size) - np.log(rng.choice(self._rates(name), size))
+        values = self._parts.level(name).at(log_hazard)
+        return values, self._log_own(name, share, log_hazard, values)
+
+    def _log_own(self, name: str, share: float, log_hazard: np.ndarray, values: Values) -> np.ndarray:
+        """Of the prior and the part's own evidence, over the mixture of gammas. The hazard's power cancels."""
+        rates, hazard = self._rates(name)[:, None], np.exp(log_hazard)
+        law = np.logaddexp.reduce(share * np.log(rates) - rates * hazard, axis=0)
+        draws = Ensemble(self._system, {**self._draws.values, name: values}, self._draws.size)
+        return pointwise.total(draws, self._parts.evidence[0][name]) - self._parts.level(name).rate * hazard - law
+
+    def _log_joint(self, names: Sequence[str], values: Mapping[str, Values]) -> np.ndarray:
+        joint = dict.fromkeys(each for name in names for each in self._parts.evidence[1].get(name, ()))
+        total = pointwise.total(Ensemble(self._system, values, self._draws.size), list(joint))
+        melding = melding_of(self._system)
+        if melding and any(block.name in names for block in melding.blocks):
+            total = total + melding.log_weights(values, self._draws.size)
+        return total
+
+    def _resampled(self, log_weights: np.ndarray, redrawn: Mapping[str, float]) -> AimedDraws:
+        """`log_weights` has a row for each round."""
+        size, logs = self._draws.size, np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf)
+        weight = special.softmax(logs) if np.isfinite(logs.max()) else np.full(logs.shape, np.nan)
+        effective = np.minimum(weights.effective_size(weight.ravel()), weights.effective_size(weight.sum(axis=0)))
+        # Taken draw by draw, so that the chains stay in their order.
+        chosen = np.sort(weights.resampled(weight.T.ravel(), size, np.random.default_rng([self._seed, 15])))
+        positions, rounds = np.divmod(chosen.astype(np.int32), len(weight))
+
+        def block(name: str) -> Values:
+            values = {key: x[positions] if np.ndim(x) else x for key, x in self._draws.values[name].items()}
+            if name in redrawn:
+                key = self._parts.level(name).key
+                fresh = [self._fresh(name, redrawn[name], number)[0][key] for number in range(rounds.max() + 1)]
+                values[key] = np.array(fresh)[rounds, positions]
+            return values
+
+        return AimedDraws(block, float(np.nan_to_num(effective)) / size)
