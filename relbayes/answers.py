@@ -22,6 +22,7 @@ from relbayes.plots.accessor import Plots
 from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble, prior_ensemble
+from relbayes.results.gaps import Gaps
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.text import counted, preformatted
 
@@ -48,6 +49,10 @@ class Answers:
     @functools.cached_property
     def _bounds(self) -> Bounds:
         return Bounds(self._ensemble)
+
+    @functools.cached_property
+    def _gaps(self) -> Gaps:
+        return Gaps(self._ensemble)
 
     @property
     def plot(self) -> Plots:
@@ -83,7 +88,8 @@ class Answers:
     ) -> pd.DataFrame:
         """A row for each node: mean, median, central `interval`, and the one-sided lower bound at `confidence`.
 
-        `of="unreliability"` gives the chance of failure, with an upper bound.
+        `of="unreliability"` gives the chance of failure, with an upper bound. The caption names the part that limits
+        the bound, and says where an answer rests on a default prior.
         """
         from relbayes.results.summary import node_table
 
@@ -91,7 +97,7 @@ class Answers:
         of = check_choice(of, ["reliability", "unreliability"], "of")
         question = Question.about(self._system, self._system.chosen(nodes), t, conditions)
         question.warn_if_beyond_data()
-        return node_table(self._ensemble, self._prior, self._bounds, question, *levels, of)
+        return node_table(self._ensemble, self._prior, self._bounds, self._gaps, question, *levels, of)
 
     def parameter_summary(self, *, interval: float = 0.9) -> pd.DataFrame:
         """A row for each parameter, with its unit and its prior."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relbayes.answers import Answers
+from relbayes.diagnostics import notes
 from relbayes.diagnostics.careful import bounds_of
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
@@ -77,8 +79,13 @@ class Fit(Answers):
         return dict(self._made_with or versions())
 
     def diagnose(self) -> Verdict:
-        """Whether the sampling can be trusted, in plain words."""
-        return self._verdict
+        """Whether the sampling can be trusted, and what the answers rest on, in plain words."""
+        return self._noted
+
+    @functools.cached_property
+    def _noted(self) -> Verdict:
+        limits = notes.on_the_bound(self._system, self._bounds) if self._verdict.ok else []
+        return dataclasses.replace(self._verdict, notes=(*notes.on_the_evidence(self._system, self._gaps), *limits))
 
     def predictive_check(
         self,
@@ -180,7 +187,7 @@ class Fit(Answers):
         return _from_arrays, (self._study, arrays, self._made_with)
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self._verdict!r}"
+        return f"{super().__repr__()}\n{self.diagnose()!r}"
 
 
 def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:

@@ -133,7 +133,7 @@ class Study:
         """
         study = checked_study(self)
         fit = Fit(study, *sample_carefully(study._sampler, seed, draws, chains, progressbar))
-        if not fit.diagnose().ok:
+        if not fit._verdict.ok:
             warn(repr(fit.diagnose()), ConvergenceWarning)
         return fit
 

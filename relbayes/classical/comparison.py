@@ -74,7 +74,7 @@ def compare(
     tail, confidence = (1 - check_fraction(interval, "interval")) / 2, check_fraction(confidence, "confidence")
     fit = fit if isinstance(fit, Fit) else study.fit(seed=seed, progressbar=False)
     draws, tallies = fit.reliability(question.node, question.ages[0]).to_numpy(), tallies_of(question)
-    doubt = "" if fit.diagnose().ok else "The fit cannot be trusted."
+    doubt = "" if fit._verdict.ok else "The fit cannot be trusted."
     (bound,) = fit._bounds.quantile(question.node, question, 1 - confidence)
     rows = {"bayes": [draws.mean(), *np.quantile(draws, [tail, 1 - tail]), bound, doubt]}
     for name in METHODS:

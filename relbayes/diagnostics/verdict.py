@@ -22,7 +22,8 @@ _FEWEST_DRAWS = 8
 class Verdict:
     """Whether the draws stand for the posterior. It does not say whether the model suits the data.
 
-    `findings` are the faults, each with its remedy. `notes` are cautions that leave the verdict `ok`.
+    `findings` are the faults, each with its remedy. `notes` leave the verdict `ok`. They name the part that
+    limits the bound, and say where an answer rests on a default prior and not on data.
     `min_ess` is the least of the bulk and tail effective sample sizes.
     """
 
@@ -56,14 +57,13 @@ class Verdict:
 
 
 def judge(system: System, draws: Draws) -> Verdict:
-    notes = tuple(_notes(system))
     if not draws.statistics:
         few = [f"There are only {draws.size:,} draws. Ask for more draws."] if draws.size < LEAST_ESS else []
-        return Verdict(0, 1.0, float(draws.size), math.nan, tuple(few), notes)
+        return Verdict(0, 1.0, float(draws.size), math.nan, tuple(few), ())
     diverged = draws.statistics["diverging"].ravel()
     if draws.shape[1] < _FEWEST_DRAWS:
         finding = f"{counted(draws.shape[1], 'draw')} a chain cannot be judged. Ask for more draws."
-        return Verdict(int(diverged.sum()), math.inf, 0.0, math.nan, (finding,), notes)
+        return Verdict(int(diverged.sum()), math.inf, 0.0, math.nan, (finding,), ())
     names, series = _moved(draws)
     rhat, ess, bfmi = _measures(series.reshape(-1, *draws.shape), draws.statistics["energy"])
     findings = []
@@ -92,7 +92,7 @@ def judge(system: System, draws: Draws) -> Verdict:
             "narrower prior."
         )
     findings += _runaways(system, draws)
-    return Verdict(int(diverged.sum()), float(rhat.max()), float(ess.min()), bfmi, tuple(findings), notes)
+    return Verdict(int(diverged.sum()), float(rhat.max()), float(ess.min()), bfmi, tuple(findings), ())
 
 
 def _moved(draws: Draws) -> tuple[list[str], np.ndarray]:
@@ -141,16 +141,3 @@ def _runaways(system: System, draws: Draws) -> list[str]:
                     "may be no posterior at all. Give it a proper prior."
                 )
     return findings
-
-
-def _notes(system: System) -> list[str]:
-    notes = []
-    blocks = [block for block in system.blocks.values() if system.is_uncertain(block)]
-    if unfailed := [block.name for block in blocks if system.saw_no_failure(block)]:
-        notes.append(
-            f"No failures were seen in {listed(unfailed)}. The data limit reliability from below only, and the "
-            "upper side rests on the prior. Quote a lower bound, not a mean."
-        )
-    if untouched := [block.name for block in blocks if not system.is_informed(block)]:
-        notes.append(f"No evidence bears on {listed(untouched)}, so the answer there is the prior.")
-    return notes

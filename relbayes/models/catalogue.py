@@ -168,14 +168,15 @@ class Catalogue:
     def ages(self, node: Node) -> bool:
         return any(self.model(leaf).ages(self) for leaf in leaves(node))
 
+    def covariates_of(self, block: Block) -> tuple[Covariate, ...]:
+        return block.effects.covariates if isinstance(block, PartModel) else ()
+
     def covariates(self, *nodes: Node) -> list[Covariate]:
-        models = [block for block in self.blocks_under(*nodes) if isinstance(block, PartModel)]
-        return [covariate for model in models for covariate in model.effects.covariates]
+        return [covariate for block in self.blocks_under(*nodes) for covariate in self.covariates_of(block)]
 
     @functools.cached_property
     def all_covariates(self) -> list[Covariate]:
-        models = [block for block in self.blocks.values() if isinstance(block, PartModel)]
-        return [covariate for model in models for covariate in model.effects.covariates]
+        return [covariate for block in self.blocks.values() for covariate in self.covariates_of(block)]
 
     def can(self, node: Node, *, new: bool) -> tuple[bool, bool]:
         """Whether the node can work, and whether it can fail, at age 0 or else at a later age."""

@@ -224,9 +224,13 @@ class System(Catalogue):
         ages = [self.experience(block.name).any_age for block in self.blocks_under(node)]
         return float(f"{np.median([age for age in ages if age] or [0]):.2g}") if self.ages(node) else 0.0
 
-    def typical_condition(self, name: str) -> float | None:
-        seen = [record.conditions[name] for record in self.prior_source._records[2] if name in record.conditions]
-        return float(np.median(np.concatenate(seen))) if seen else None
+    def typical_conditions(self, node: Node) -> dict[str, float]:
+        """For each covariate that has no reference, a value in the thick of the data."""
+        found, records = {}, self.prior_source._records[2]
+        for name in (covariate.name for covariate in self.covariates(node) if covariate.reference is None):
+            if seen := [record.conditions[name] for record in records if name in record.conditions]:
+                found[name] = float(np.median(np.concatenate(seen)))
+        return found
 
     def unit(self, block: Block, key: str) -> str:
         unit = block.reported[key].unit

@@ -147,7 +147,7 @@ def _plan(
     if not design.whole and (why := system.why_hazard_varies(question.node) or (not design.age and "t is 0")):
         raise InputError(f"Running time stands for missions only if the hazard is constant, and {why}. Plan trials.")
     question.warn_if_beyond_data()
-    if not fit.diagnose().ok:
+    if not fit._verdict.ok:
         warn("The fit cannot be trusted, so neither can this plan. See fit.diagnose().", ConvergenceWarning)
     question = replace(question, system=fit._bounds.aim(question).applied(system))
     outlook = Outlook.of(fit, question)

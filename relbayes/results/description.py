@@ -68,18 +68,14 @@ def implied_prior(system: System) -> str:
     if not prior.covers(top):
         return "none, because some priors are improper or missing"
     age = system.typical_age(top)
-    seen = {
-        covariate.name: system.typical_condition(covariate.name)
-        for covariate in system.covariates(top)
-        if covariate.reference is None
-    }
+    seen = system.typical_conditions(top)
     try:
         values = np.exp(prior.log_state(top, Question.about(system, [top], age, seen).when())[0])
     except InputError as error:
         return str(error)
     low, high = np.quantile(values, [0.05, 0.95])
     where = [f"age {with_unit(age, system.time_unit)}"] if system.ages(top) else []
-    where += [f"{name} {readable(value)}" for name, value in seen.items() if value is not None]
+    where += [f"{name} {readable(value)}" for name, value in seen.items()]
     return (
         f"reliability{' at ' if where else ''}{', '.join(where)} has mean {readable(values.mean(), 2)}, "
         f"and 90% of it lies from {readable(low, 2)} to {readable(high, 2)}"

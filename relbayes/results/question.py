@@ -13,7 +13,7 @@ from relbayes.models.system import System
 from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import Conditions, When
 from relbayes.structure.nodes import Node, is_coherent, leaves
-from relbayes.text import listed, readable, with_unit
+from relbayes.text import exact, listed, readable, with_unit
 
 type NodeLike = Node | str | None
 #: One age, or several.
@@ -63,6 +63,10 @@ class Question:
         at = f" at age {with_unit(self.ages[0], self.system.time_unit)}" if self.system.ages(self.node) else ""
         return f"{self.node.name!r}{at}"
 
+    @property
+    def in_conditions(self) -> str:
+        return in_words(self.conditions)
+
     def when(self, *, lasting: bool = False) -> When:
         return When.at(self.ages, self.conditions, lasting=lasting)
 
@@ -90,12 +94,22 @@ class Question:
         for block in self.system.blocks_under(*self.nodes) if self.conditions else ():
             for name, value in self.conditions.items():
                 seen = self.system.experience(block.name).conditions(name)
-                if name in block.parameters and seen.size and not seen.min() <= value[0] <= seen.max():
+                if not seen.size or name not in (each.name for each in self.system.covariates_of(block)):
+                    continue
+                if isinstance(value[0], str):
+                    if value[0] not in seen:
+                        messages.append(f"There are no data on {block.name!r} with {name} = {value[0]}.")
+                elif not seen.min() <= value[0] <= seen.max():
                     messages.append(
                         f"{name} = {readable(value[0])} is beyond the data on {block.name!r}, which run from "
                         f"{readable(seen.min())} to {readable(seen.max())}."
                     )
         return messages
+
+
+def in_words(conditions: Conditions) -> str:
+    values = {name: column.tolist()[0] for name, column in conditions.items()}
+    return ", ".join(f"{name} = {value if isinstance(value, str) else exact(value)}" for name, value in values.items())
 
 
 def checked_ages(t: Any, what: str) -> tuple[np.ndarray, bool]:

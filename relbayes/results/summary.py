@@ -12,16 +12,16 @@ import pandas as pd
 from relbayes.models.system import System
 from relbayes.models.when import When
 from relbayes.results.bounds.bounds import Bounds
+from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.ensemble import Ensemble
+from relbayes.results.gaps import Gaps
 from relbayes.results.question import Question, horizons
 from relbayes.results.table import Table
 from relbayes.structure.nodes import Node
 from relbayes.text import percent, with_unit
 
-AIMED = (
-    "A bound has the default priors aimed at its own node, whose parts take one whole failure, so it can lie outside "
-    "the interval."
-)
+AIMED = "A bound aims the default priors at its own node, so it need not be a quantile of these draws."
+_WHOLLY = ("prior only", "improper prior")
 
 
 def spread_of(values: np.ndarray, level: float, axis: int = -1) -> dict[str, np.ndarray]:
@@ -40,12 +40,27 @@ def _chances(draws: Ensemble, nodes: Sequence[Node], when: When, side: int) -> n
 
 
 def node_table(
-    draws: Ensemble, prior: Ensemble, bounds: Bounds, question: Question, level: float, confidence: float, of: str
+    draws: Ensemble,
+    prior: Ensemble,
+    bounds: Bounds,
+    gaps: Gaps,
+    question: Question,
+    level: float,
+    confidence: float,
+    of: str,
 ) -> Table:
     system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
     bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
     ends = [min(horizons(system, node).values(), default=np.inf) for node in nodes]
     notes, tables = [evidence_note(system, node) if draws.covers(node) else "improper prior" for node in nodes], []
+    own_gaps = [gaps.under(node) for node in nodes]
+
+    def note(row: int, age: float) -> str:
+        if age > ends[row]:
+            return "beyond the data"
+        by_default = notes[row] not in _WHOLLY and any(gap.opens_at(age, question.conditions) for gap in own_gaps[row])
+        return "rests on a default prior" if by_default else notes[row]
+
     aimed = {
         row: bounds.quantile(n, question, tail, side) for row, n in enumerate(nodes) if any(bounds.aims(n, question))
     }
@@ -57,7 +72,7 @@ def node_table(
         columns = spread_of(values, level) | {
             bound: limits,
             "prior_mean": _chances(prior, nodes, when, side).mean(axis=1),
-            "note": ["beyond the data" if age > end else note for note, end in zip(notes, ends, strict=True)],
+            "note": [note(row, age) for row in range(len(nodes))],
         }
         tables.append(pd.DataFrame(columns, index=pd.Index([node.name for node in nodes], name="node")))
     table = tables[0]
@@ -66,11 +81,16 @@ def node_table(
         table = pd.concat(tables, keys=question.ages, names=["time"]).swaplevel().iloc[order]
     ageing = any(system.ages(node) for node in nodes) and not question.several
     at = f" at age {with_unit(question.ages[0], system.time_unit)}" if ageing else ""
-    return Table(table).captioned(
+    at += f" for {question.in_conditions}" if question.conditions else ""
+    gate = next((node for node in nodes if node.inputs and draws.covers(node)), None)
+    lines = [
         f"{of.capitalize()}{at}, with a central {percent(level)} interval and a one-sided "
-        f"{percent(confidence)} {bound.replace('_', ' ')}"
-        + (f"\n{AIMED} fit.about(node) gives those draws." if aimed else "")
-    )
+        f"{percent(confidence)} {bound.replace('_', ' ')}",
+        aimed and f"{AIMED} See fit.about(node).",
+        gate and limiting_parts(bounds, question, gate),
+        *gaps.about(question),
+    ]
+    return Table(table).captioned("\n".join(str(line) for line in lines if line))
 
 
 def evidence_note(system: System, node: Node) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -75,7 +76,8 @@ class Table(pd.DataFrame):
     def __repr__(self) -> str:
         text = self.to_string(max_rows=_MOST_ROWS, show_dimensions="truncate")
         lines = [line.rstrip() for line in text.splitlines()]
-        return "\n".join([self.attrs["caption"], *lines] if "caption" in self.attrs else lines)
+        caption = [textwrap.fill(line, 120) for line in self.attrs.get("caption", "").splitlines()]
+        return "\n".join([*caption, *lines])
 
     def _repr_html_(self) -> str:
         caption = "".join(f"<div>{html.escape(line)}</div>" for line in self.attrs.get("caption", "").splitlines())

@@ -53,7 +53,7 @@ def fit_all[Key](
     jobs = {label: {"study": to_document(study._system), **settings} for label, study in studies.items()}
     results, failures = runner.run(fit_job, jobs, "Fitting")
     fits = {label: Fit(studies[label], *from_arrays(studies[label]._system, each)) for label, each in results.items()}
-    if bad := [label for label, fit in fits.items() if not fit.diagnose().ok]:
+    if bad := [label for label, fit in fits.items() if not fit._verdict.ok]:
         warn(f"The fits {listed(bad)} cannot be trusted. The first:\n{fits[bad[0]].diagnose()!r}", ConvergenceWarning)
     return fits, failures
 
@@ -99,7 +99,7 @@ def compare_priors(
         if requirement is not None:
             (chance,) = fit._bounds.chance_of_meeting(question, requirement)
             rows[label] |= {"probability_of_meeting": chance, "meets": bool(chance >= confidence)}
-        rows[label]["trusted"] = fit.diagnose().ok
+        rows[label]["trusted"] = fit._verdict.ok
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="priors", tupleize_cols=False))
     bounds = table["lower_bound"]
     lines = [

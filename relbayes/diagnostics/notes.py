@@ -1,0 +1,38 @@
+"""What a fit's answers rest on, said with its verdict whether or not anyone asks."""
+
+from __future__ import annotations
+
+from relbayes.errors import InputError
+from relbayes.models.system import System
+from relbayes.results.bounds.bounds import Bounds
+from relbayes.results.bounds.limiting import limiting_parts
+from relbayes.results.gaps import Gaps
+from relbayes.results.question import Question
+from relbayes.text import listed
+
+
+def on_the_evidence(system: System, gaps: Gaps) -> list[str]:
+    notes, blocks = gaps.in_words(gaps.all), [block for block in system.blocks.values() if system.is_uncertain(block)]
+    if unfailed := [block.name for block in blocks if system.saw_no_failure(block)]:
+        advice = "" if notes else " Quote a lower bound, not a mean."
+        notes.append(
+            f"No failures were seen in {listed(unfailed)}. The data limit reliability from below only, and the "
+            f"upper side rests on the prior.{advice}"
+        )
+    told = {gap.block for gap in gaps.all}
+    if untouched := [block.name for block in blocks if not system.is_informed(block) and block.name not in told]:
+        notes.append(f"No evidence bears on {listed(untouched)}, so the answer there is the prior.")
+    return notes
+
+
+def on_the_bound(system: System, bounds: Bounds) -> list[str]:
+    """Of the requirement, or else of the top node at an age and in conditions that are typical of the data."""
+    node, t, conditions, _, _ = system.completed(None, None, None, None, None)
+    node = system.node(node)
+    try:
+        age = system.typical_age(node) if t is None else t
+        question = Question.at_one_age(system, node, age, conditions or system.typical_conditions(node))
+    except InputError:
+        return []
+    words = limiting_parts(bounds, question, node) if node.inputs else None
+    return [words] if words else []

@@ -1,0 +1,156 @@
+"""Where an answer rests on a default prior and not on data, and what to state or test about it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relbayes.models.block import Block
+from relbayes.models.covariates import Category
+from relbayes.models.parts.base import PartModel
+from relbayes.models.system import System
+from relbayes.models.when import Conditions
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question
+from relbayes.structure.nodes import Node
+from relbayes.text import listed, readable, with_unit
+
+OUTDATED = (
+    "This fit was made with default priors that have since been corrected, and its bounds may be far too optimistic. "
+    "Fit the study again before you sign one."
+)
+# Fewer failures leave the log of a shape uncertain by more than about this much.
+_FEWEST_FAILURES, _LOOSE_SHAPE = 5, 0.5
+
+
+@dataclass(frozen=True)
+class Gap:
+    block: str
+    #: With {} for the names of the blocks that have this gap.
+    words: str
+    opens_at: Callable[[float, Conditions], bool] = lambda age, conditions: True
+    #: The age beyond which it opens, which the words give as {end}.
+    end: float = math.inf
+
+
+class Gaps:
+    def __init__(self, draws: Ensemble) -> None:
+        self._draws, self._system = draws, draws.system
+
+    @functools.cached_property
+    def all(self) -> list[Gap]:
+        blocks = (block for block in self._system.blocks.values() if block.name in self._draws.values)
+        return [gap for block in blocks for gap in _gaps_of(self._draws, block)]
+
+    def under(self, *nodes: Node) -> list[Gap]:
+        names = {block.name for block in self._system.blocks_under(*nodes)} if self.all else set()
+        return [gap for gap in self.all if gap.block in names]
+
+    def about(self, question: Question) -> list[str]:
+        """The cautions that go with an answer."""
+        ends, gaps = (question.ages.min(), question.ages.max()), self.under(*question.nodes)
+        return self.in_words(gap for gap in gaps if any(gap.opens_at(age, question.conditions) for age in ends))
+
+    def in_words(self, gaps: Iterable[Gap]) -> list[str]:
+        alike, held = defaultdict(list), self._system.held
+        for gap in gaps:
+            alike[gap.words].append(gap)
+        return [OUTDATED] * bool(held and held.outdated) + [
+            words.replace("{end}", with_unit(min(gap.end for gap in each), self._system.time_unit)).replace(
+                "{}", listed([gap.block for gap in each]), 1
+            )
+            for words, each in alike.items()
+        ]
+
+
+def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
+    system, data = draws.system, draws.system.experience(block.name)
+    if not isinstance(block, PartModel):
+        return
+    unshared = not block.made_of and block.name in system.sharing.unshared
+    if (block.defaulted or unshared) and not (data.own or data.above):
+        if block.made_of or not any(system.is_informed(used) for used in block.uses):
+            yield Gap(
+                block.name,
+                "No evidence bears on {}, so the answer rests on a default prior and not on data. Test it, or state "
+                "a prior for it, before you sign a bound.",
+            )
+    elif block.defaulted and not block.made_of:
+        yield from _of_ageing(draws, block)
+        yield from _of_conditions(system, block)
+        if "margin" in block.defaulted and data.sample and not data.above and not data.failures:
+            yield Gap(
+                block.name,
+                "Nothing says at what level {} fails, so the answer rests on a default prior and not on data. State "
+                "its threshold before you sign a bound.",
+            )
+
+
+def _of_ageing(draws: Ensemble, part: PartModel) -> Iterator[Gap]:
+    system, data = draws.system, draws.system.experience(part.name)
+    key, tests = part.ageing_key(data), system.sharing.exposure(part.name)
+    if key not in part.defaulted:
+        return
+    loose = tests.possible_failures < _FEWEST_FAILURES and data.sample is None
+    loose = loose or bool(part.spread and np.std(draws.values[part.name][key]) > _LOOSE_SHAPE)
+    records = [*data.own, *data.above]
+    ages = np.concatenate([record.age[record.reached + record.failed > 0] for record in records])
+    timed = any(record.failed.sum() > record.units - record.reached.sum() + 1e-9 for record in records)
+    end = data.horizon or 0.0
+    if np.ptp(ages) == 0 and not timed and (tests.possible_failures or not part.spread):
+        yield Gap(
+            part.name,
+            f"The tests of {{}} were all at one age, {{end}}, so at any other the answer rests on the default prior "
+            f"for its {key} and not on data. State the {key}, or test at another age, before you sign a bound there.",
+            lambda age, conditions: age != end and (age > 0 or not part.spread),
+            end,
+        )
+    elif loose:
+        yield Gap(
+            part.name,
+            f"Too few failures were seen in {{}} to fix the {key}. So beyond the data, which end at {{end}}, the "
+            f"answer rests on the default prior for the {key} and not on data. State the {key} from experience of "
+            "like parts, or test to that age, before you sign a bound there.",
+            lambda age, conditions: age > end,
+            end,
+        )
+
+
+def _of_conditions(system: System, part: PartModel) -> Iterator[Gap]:
+    data = system.experience(part.name)
+    for covariate in part.effects.covariates:
+        name, seen = covariate.name, data.conditions(covariate.name)
+        if not set(covariate._keys) & set(part.defaulted):
+            continue
+        if isinstance(covariate, Category):
+            for level in (level for level in covariate.levels if level not in seen):
+                yield Gap(
+                    part.name,
+                    f"There are no data on {{}} with {name} = {level}, so there the answer rests on a default prior "
+                    "and not on data. Test that level, or state its effect, before you sign a bound for it.",
+                    functools.partial(_is_level, name, level),
+                )
+            continue
+        failed = np.concatenate([record.conditions[name][record.failed > 0] for record in (*data.own, *data.above)])
+        if np.unique(failed).size < 2:
+            yield Gap(
+                part.name,
+                f"Failures of {{}} were not seen at two values of {name}. So outside the range tested, "
+                f"{readable(seen.min())} to {readable(seen.max())}, the answer rests on the default prior for its "
+                "effect and not on data. State that effect, or test to failure at two values, before you sign a "
+                "bound there.",
+                functools.partial(_is_outside, name, seen.min(), seen.max()),
+            )
+
+
+def _is_level(name: str, level: str, age: float, conditions: Conditions) -> bool:
+    return bool(conditions[name][0] == level)
+
+
+def _is_outside(name: str, low: float, high: float, age: float, conditions: Conditions) -> bool:
+    return not low <= conditions[name][0] <= high
