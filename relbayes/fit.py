@@ -127,13 +127,30 @@ class Fit(Answers):
         return check_whole(replicates, "replicates", least=100), check_fraction(level, "level"), seed
 
     def sensitivity(
-        self, node: NodeLike = None, t: float | None = None, *, threshold: float = 0.05, conditions: Use = None
+        self,
+        node: NodeLike = None,
+        t: float | None = None,
+        *,
+        threshold: float = 0.05,
+        conditions: Use = None,
+        requirement: float | None = None,
+        confidence: float | None = None,
     ) -> Check:
-        """Which priors the node's reliability leans on, by power-scaling each part's priors in turn."""
+        """Which priors the node's reliability leans on, by power-scaling each part's priors in turn.
+
+        With a `requirement`, given here or by the study, it fails only if reasonable other priors could change the
+        decision. Its `alternatives` then has the bound under each of them.
+        """
+        from relbayes.checks.other_priors import Decision, under_other_priors
         from relbayes.checks.sensitivity import sensitivity
 
-        question = Question.at_one_age(self._system, node, t, conditions)
-        return sensitivity(self._ensemble, question, check_number(threshold, "threshold", positive=True))
+        system, threshold, decided = self._system, check_number(threshold, "threshold", positive=True), None
+        node, t, conditions, goal, level = system.completed(system.node(node), t, conditions, requirement, confidence)
+        question = Question.at_one_age(system, node, t, conditions)
+        if goal is not None and not system.outdated:
+            decision = Decision(question, check_fraction(goal, "The requirement"), check_fraction(level, "confidence"))
+            decided = decision, under_other_priors(self._bounds, decision, self._seed)
+        return sensitivity(self._ensemble, question, threshold, decided)
 
     def replicate(self, *, seed: int | None = None) -> Study:
         """The study with synthetic evidence from the same test plan, at one draw of the posterior."""

@@ -24,6 +24,8 @@ class Check(Charted):
     title: str
     ok: bool
     text: str
+    #: Stands in the headline in place of the verdict, where there was no decision to judge.
+    _finding: str | None = None
 
     @classmethod
     def of(cls, table: pd.DataFrame, title: str, ok: bool, text: str, draw: Callable[[], Figure], **more: Any) -> Self:
@@ -35,7 +37,7 @@ class Check(Charted):
 
     @property
     def _headline(self) -> str:
-        return f"{self.title}: {self.verdict if self.ok else self.verdict.upper()}"
+        return f"{self.title}: {self._finding or (self.verdict if self.ok else self.verdict.upper())}"
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -43,7 +45,7 @@ class Check(Charted):
         )
 
     def _repr_html_(self) -> str:
-        colour = "#009E73" if self.ok else "#D55E00"
+        colour = "#E69F00" if self._finding else "#009E73" if self.ok else "#D55E00"
         lines = "".join(f"<p>{html.escape(line)}</p>" for line in self.text.splitlines())
         return (
             f'<div class="tex2jax_ignore mathjax_ignore" style="border-left: 4px solid {colour}; padding-left: 1em">'

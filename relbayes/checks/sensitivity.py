@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from relbayes.checks.check import Check
+from relbayes.checks.other_priors import Decision, in_words
 from relbayes.errors import InputError
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
@@ -16,6 +17,7 @@ from relbayes.plots.panel import Mark, Panel
 from relbayes.results import pointwise, weights
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
+from relbayes.results.table import Table
 from relbayes.text import listed, readable
 
 if TYPE_CHECKING:
@@ -23,10 +25,14 @@ if TYPE_CHECKING:
 
 ALL, BELIEFS, EVIDENCE = "(all priors)", "(beliefs)", "(evidence)"
 _ALPHA, _ABOVE_NOISE, _MOST_DRAWN = 1.01, 3.0, 20
+_ADVICE = "That is usual with few failures. State a requirement to learn whether it could change a decision."
 _FEW_SHUFFLES, _MANY_SHUFFLES = 4, 32
 
 
-def sensitivity(draws: Ensemble, question: Question, threshold: float) -> Check:
+def sensitivity(
+    draws: Ensemble, question: Question, threshold: float, decided: tuple[Decision, Table] | None = None
+) -> Check:
+    """With a decision and its outcomes under other priors, those decide the verdict."""
     system, logs = draws.system, draws.log_state(question.node, question.when())[:, :, 0]
     answer = np.exp(logs[0]) if np.exp(logs[0]).mean() < 0.5 else -np.exp(logs[1])
     if question.ages.size > 1 or np.ptp(answer) == 0:
@@ -49,13 +55,17 @@ def sensitivity(draws: Ensemble, question: Question, threshold: float) -> Check:
     lines = [f"{subject} does not lean on any prior."]
     if table["flagged"].any():
         which = f"the priors of {listed(driving.index.tolist(), 10)}" if len(driving) else "the priors taken together"
-        lines = [f"{subject} leans on {which}. Defend them, or see what others would give with rb.compare_priors."]
+        lines = [f"{subject} leans on {which}. {'' if decided else _ADVICE}".strip()]
         unfailed = (driving if len(driving) else ranked).query("note == 'no failures'").index.tolist()
         lines += [f"No failures were seen in {listed(unfailed, 10)}."] if unfailed else []
     lines.append(f"A prior is flagged above {readable(threshold)}, unless Monte Carlo noise explains it.")
-    return Check.of(
-        table, "Prior sensitivity", not table["flagged"].any(), "\n".join(lines), lambda: _figure(ranked, threshold)
-    )
+    ok, more = not table["flagged"].any(), dict[str, Any]()
+    if decided:
+        decision, more["alternatives"] = decided
+        ok, lines = decided[1]["meets"].nunique() == 1, [*in_words(decided[1], decision), *lines]
+    elif not ok:
+        more["_finding"] = "the answer leans on its priors"
+    return Check.of(table, "Prior sensitivity", ok, "\n".join(lines), lambda: _figure(ranked, threshold), **more)
 
 
 class _Measure(NamedTuple):

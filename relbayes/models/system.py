@@ -273,6 +273,11 @@ class System(Catalogue):
         models = [block for block in blocks if isinstance(block, PartModel)]
         return {(model.name, key): limits for model in models for key, limits in model.limits_for_lives().items()}
 
+    @property
+    def outdated(self) -> bool:
+        """Whether its defaults are those of a saved fit, and have since been corrected."""
+        return bool(self.held and self.held.priors and self.held.edition < EDITION)
+
     def default(self, name: str, key: str) -> Prior:
         held = self.prior_source.held
         return held.priors[name, key] if held else self.blocks[name].default(key, self.experience(name))

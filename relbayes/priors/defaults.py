@@ -95,7 +95,3 @@ class HeldDefaults:
     priors: Mapping[tuple[str, str], Prior]
     #: Which rules made them.
     edition: int = EDITION
-
-    @property
-    def outdated(self) -> bool:
-        return bool(self.priors) and self.edition < EDITION

@@ -57,10 +57,10 @@ class Gaps:
         return self.in_words(gap for gap in gaps if any(gap.opens_at(age, question.conditions) for age in ends))
 
     def in_words(self, gaps: Iterable[Gap]) -> list[str]:
-        alike, held = defaultdict(list), self._system.held
+        alike = defaultdict(list)
         for gap in gaps:
             alike[gap.words].append(gap)
-        return [OUTDATED] * bool(held and held.outdated) + [
+        return [OUTDATED] * self._system.outdated + [
             words.replace("{end}", with_unit(min(gap.end for gap in each), self._system.time_unit)).replace(
                 "{}", listed([gap.block for gap in each]), 1
             )

@@ -63,9 +63,8 @@ class Aiming:
         self._known: dict[tuple, _Outlook] = {}
 
     def has_defaults(self, node: Node) -> bool:
-        held, sharing = self._system.held, self._sharing
-        names = (block.name for block in self._system.blocks_under(node))
-        return not (held and held.outdated) and any(n in sharing.keys or n in sharing.unshared for n in names)
+        sharing, names = self._sharing, (block.name for block in self._system.blocks_under(node))
+        return not self._system.outdated and any(n in sharing.keys or n in sharing.unshared for n in names)
 
     def on_grid(self, ages: np.ndarray) -> np.ndarray:
         """Nearby ages share an aim, so that a curve needs few. The grid goes by the data, and so by no unit of time."""

@@ -34,7 +34,7 @@ class Posterior:
 class Bounds:
     def __init__(self, draws: Ensemble, posterior: Posterior | None = None) -> None:
         self._draws, self._system, self._posterior = draws, draws.system, posterior
-        parts = Parts(draws)
+        self._parts = parts = Parts(draws)
         self._aiming, self._redrawing = Aiming(parts), Redrawing(parts, posterior.seed if posterior else 0)
         self._aims: dict[tuple, Aim] = {}
         self._found: dict[tuple[Aim, bool], AimedDraws] = {}
@@ -55,6 +55,12 @@ class Bounds:
         """For a question at one age."""
         (aim,) = self.aims(question.node, question)
         return aim
+
+    def shares(self, node: Node, aim: Aim) -> dict[str, float]:
+        """The share of a failure that each default below the node holds, under the aim."""
+        raised, keys = dict(aim.shares), self._system.sharing.keys
+        names = (block.name for block in self._system.blocks_under(node) if block.name in keys)
+        return {name: raised.get(name, self._parts.level(name).share) for name in names}
 
     def draws(self, node: Node, aim: Aim, *, whole: bool = False) -> Ensemble:
         """Of the blocks below the node, or if `whole` of the aimed system."""

@@ -1,0 +1,130 @@
+"""The bound, and the decision on a requirement, under other priors that a reasonable person might hold."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relbayes.diagnostics.careful import bounds_of, sample_carefully
+from relbayes.errors import InputError
+from relbayes.inference.log_prior import log_priors
+from relbayes.inference.melding import melding_of
+from relbayes.inference.sampler import Sampler
+from relbayes.models.tilts import OneMoreFailure
+from relbayes.priors import BLife, Prior
+from relbayes.results import weights
+from relbayes.results.bounds.aim import Aim
+from relbayes.results.bounds.bounds import Bounds
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import Question
+from relbayes.results.table import Table
+from relbayes.text import listed, percent, readable
+
+AS_FITTED = "as fitted"
+_MOST_K, _FEWEST_EFFECTIVE = 0.7, 100
+_POWERS = {0.5: "half", 2.0: "twice"}
+_FAILURES = {0.5: "half a failure less", 1.5: "half a failure more"}
+
+#: A label, draws of the log of reliability, and their weights.
+type _Alternative = tuple[str, np.ndarray, np.ndarray | None]
+
+
+@dataclass(frozen=True)
+class Decision:
+    question: Question
+    requirement: float
+    confidence: float
+
+
+def under_other_priors(bounds: Bounds, decision: Decision, seed: int) -> Table:
+    question = decision.question
+    aim = bounds.aim(question)
+    aimed = bounds.draws(question.node, aim, whole=True)
+    alternatives = [
+        (AS_FITTED, _logs(aimed, question), None),
+        *_other_shares(bounds, aim, question),
+        *_reweighted(aimed, question),
+        *_without_stated_levels(question, seed),
+    ]
+    rows = {}
+    for label, logs, weight in alternatives:
+        method: dict = {} if weight is None else {"weights": weight, "method": "inverted_cdf"}
+        chance = np.average(logs >= np.log(decision.requirement), weights=weight)
+        bound = np.quantile(np.exp(logs), 1 - decision.confidence, **method)
+        rows[label] = bound, chance, chance >= decision.confidence
+    return Table(list(rows.values()), pd.Index(rows, name="priors"), ["lower_bound", "probability_of_meeting", "meets"])
+
+
+def in_words(table: pd.DataFrame, decision: Decision) -> list[str]:
+    met, bounds = table.loc[AS_FITTED, "meets"], table["lower_bound"]
+    changed = bounds[table["meets"] != met].sort_values(ascending=bool(met))
+    opening = f"The requirement of {readable(decision.requirement)} is {'' if met else 'not '}shown to be met"
+    spread = (
+        f"Under them the {percent(decision.confidence)} lower bound runs from {readable(bounds.min())} to "
+        f"{readable(bounds.max())}."
+    )
+    if changed.empty:
+        return [f"{opening}, and reasonable other priors would not change that. {spread}"]
+    return [
+        f"{opening}, but reasonable other priors could change that. {spread}",
+        f"With {changed.index[0]}, it is {readable(changed.iloc[0])}. Defend the priors, or settle it with more tests.",
+    ]
+
+
+def _logs(draws: Ensemble, question: Question) -> np.ndarray:
+    return draws.log_state(question.node, question.when())[0, :, 0]
+
+
+def _other_shares(bounds: Bounds, aim: Aim, question: Question) -> Iterator[_Alternative]:
+    """The failure that the defaults add, made smaller and larger."""
+    shares = bounds.shares(question.node, aim)
+    for factor, words in _FAILURES.items() if shares or aim.tilts else ():
+        scaled = dict(aim.shares) | {name: factor * share for name, share in shares.items()}
+        tilts = (dataclasses.replace(t, power=t.power * factor ** isinstance(t, OneMoreFailure)) for t in aim.tilts)
+        draws = bounds.draws(question.node, Aim(tuple(scaled.items()), tuple(tilts)))
+        yield f"{words} in the defaults", _logs(draws, question), None
+
+
+def _reweighted(aimed: Ensemble, question: Question) -> Iterator[_Alternative]:
+    """Each part's other priors, and then all of them, raised to a power, as far as weights can reach."""
+    system, logs, sources = aimed.system, _logs(aimed, question), dict[str, np.ndarray]()
+    for (name, key), scales in log_priors(system, aimed.values).items():
+        if question.system.sharing.keys.get(name) != key:
+            label = f"the priors of {name!r}"
+            sources[label] = sources.get(label, 0) + np.array(scales)
+    if len(sources) > 1:
+        sources["all the priors"] = np.sum(list(sources.values()), axis=0)
+    if melding := melding_of(system):
+        sources["the beliefs"] = melding.log_weights(aimed.values, aimed.size)[None]
+    for label, scales in sources.items():
+        for power, words in _POWERS.items():
+            found = [weights.smoothed((power - 1) * log) for log in scales if np.ptp(log) > 1e-9]
+            usable = [w for w, k in found if k <= _MOST_K and weights.effective_size(w) >= _FEWEST_EFFECTIVE]
+            if usable:
+                moved = max(usable, key=lambda weight: abs(weight @ np.exp(logs) - np.exp(logs).mean()))
+                yield f"{words} the weight on {label}", logs, moved
+
+
+def _without_stated_levels(question: Question, seed: int) -> Iterator[_Alternative]:
+    """What the data show by themselves, for the parts that have tests of their own. It takes a refit."""
+    system, stated = question.system, dict[str, str]()
+    for block in system.blocks_under(question.node):
+        data = system.experience(block.name)
+        key = system.sharing.parts[block.name].share_key(data) if block.name in system.sharing.parts else None
+        if key and data.own and isinstance(block.parameters[key].source, Prior | BLife):
+            stated[block.name] = f"{block.name}.{key}"
+    if not stated:
+        return
+    try:
+        variant = system.with_priors(dict.fromkeys(stated.values()))
+        draws, verdict = sample_carefully(Sampler(variant), seed)
+    except InputError:
+        return
+    if verdict.ok:
+        bounds = bounds_of(Ensemble(variant, draws.values, draws.size), seed)
+        aimed = bounds.draws(question.node, bounds.aim(dataclasses.replace(question, system=variant)))
+        yield f"defaults in place of the stated priors of {listed(list(stated))}", _logs(aimed, question), None
