@@ -78,7 +78,8 @@ def compare_priors(
 
     The table shows how the node's reliability at `t` and its lower bound move, and whether a `requirement` is shown
     to be met. Whatever is left out is taken from the study's own requirement. The check fails if the priors
-    disagree about the requirement, or if a fit is missing or cannot be trusted.
+    disagree about the requirement, or if a fit is missing or cannot be trusted. With no requirement, its headline is
+    the spread of the bound.
     """
     study, runner = checked_study(study), Runner(executor, folder, progressbar)
     if not isinstance(priors, Mapping) or not priors or not all(isinstance(each, Mapping) for each in priors.values()):
@@ -102,15 +103,15 @@ def compare_priors(
         rows[label]["trusted"] = fit._verdict.ok
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="priors", tupleize_cols=False))
     bounds = table["lower_bound"]
-    lines = [
-        f"The {percent(confidence)} lower bound on {question.describe()} runs from {readable(bounds.min())} to "
-        f"{readable(bounds.max())}."
-    ]
+    spread = f"runs from {readable(bounds.min())} to {readable(bounds.max())}"
+    lines = [f"The {percent(confidence)} lower bound on {question.describe()} {spread}."]
     split = requirement is not None and table["meets"].nunique() > 1
     if requirement is not None:
         met = "under every set of priors" if table["meets"].all() else "under none of them"
         met = f"only under {listed(table.index[table['meets']].tolist())}, so the priors decide it" if split else met
         lines.append(f"The requirement of {readable(requirement)} is shown to be met {met}.")
+    else:
+        lines.append("With no requirement there is no decision to judge. State one to learn if the priors decide it.")
     lines += [f"{label!r} could not be fitted: {why}" for label, why in failures.items()]
     lines += [f"The fit {label!r} cannot be trusted." for label in table.index[~table["trusted"]]]
     ok = not split and not failures and table["trusted"].all()
@@ -127,7 +128,9 @@ def compare_priors(
         title = f"{question.describe()} under each set of priors"
         return render([Panel(title, "", "reliability", marks, levels, categories=list(map(str, table.index)))])
 
-    return Comparison.of(table, "Comparison of priors", ok, "\n".join(lines), draw, fits=fits, failures=failures)
+    finding = f"the lower bound {spread}" if ok and requirement is None else None
+    more = {"fits": fits, "failures": failures, "_finding": finding}
+    return Comparison.of(table, "Comparison of priors", ok, "\n".join(lines), draw, **more)
 
 
 def compare_studies(
