@@ -70,6 +70,12 @@ class Answers:
 
     def parameter(self, name: str) -> xr.DataArray:
         """Draws of a parameter, such as "seal.shape"."""
+        from relbayes.results.parameters import within_the_data
+
+        if isinstance(name, str) and " at " in name:
+            for each in self._system.blocks.values():
+                if row := within_the_data(self._ensemble, each).get(name):
+                    return labelled.data_array(row.values.copy(), self._shape, name, units=row.unit or None)
         block, key = self._system.split_name(name)
         if key not in block.reported:
             raise self._system.unknown_parameter(name)
@@ -100,8 +106,11 @@ class Answers:
         return node_table(self._ensemble, self._prior, self._bounds, self._gaps, question, *levels, of)
 
     def parameter_summary(self, *, interval: float = 0.9) -> pd.DataFrame:
-        """A row for each parameter, with its unit and its prior."""
-        from relbayes.results.summary import parameter_table
+        """A row for each parameter, with its unit and its prior. Go by the median: few failures can leave no mean.
+
+        A part with covariates has one more row, such as "seal.scale at celsius = 125", for a condition in its data.
+        """
+        from relbayes.results.parameters import parameter_table
 
         return parameter_table(self._ensemble, check_fraction(interval, "interval"))
 

@@ -1,4 +1,4 @@
-"""Tables of every node's reliability, and of every parameter."""
+"""The table of every node's reliability."""
 
 from __future__ import annotations
 
@@ -102,15 +102,3 @@ def evidence_note(system: System, node: Node) -> str:
     if not node.inputs and system.saw_no_failure(system.model(node)):
         return "no failures: the upper side rests on the prior"
     return ""
-
-
-def parameter_table(draws: Ensemble, level: float) -> Table:
-    system, rows = draws.system, {}
-    for name, (block, key, _) in system.parameters.items():
-        values = draws.natural(block.name, key) if block.name in draws.values else np.full(1, np.nan)
-        with np.errstate(over="ignore", invalid="ignore"):
-            spread = spread_of(values, level)
-            rows[name] = {"mean": spread.pop("mean"), "sd": values.std(), **spread}
-        rows[name] |= {"unit": system.unit(block, key), "prior": system.describe_source(block, key)}
-    table = Table(pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter"))
-    return table.captioned(f"Parameters, with a central {percent(level)} interval")

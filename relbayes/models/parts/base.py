@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relbayes.errors import InputError, check_name
-from relbayes.models.block import Block
+from relbayes.models.block import Block, Values
 from relbayes.models.covariates import Effects
 from relbayes.models.experience import Experience
-from relbayes.models.when import When
+from relbayes.models.when import Conditions, When
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, Recipe
 
@@ -75,6 +75,10 @@ class PartModel(Block):
 
     def share_key(self, data: Experience) -> str | None:
         """The parameter whose default can hold a share of a failure. A part that is measured needs none."""
+        return None
+
+    def level_under(self, values: Values, conditions: Conditions) -> tuple[str, Value] | None:
+        """The parameter that the covariates shift, and its link value under these conditions."""
         return None
 
     def level_keys(self, data: Experience) -> tuple[str, ...]:

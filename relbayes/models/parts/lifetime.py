@@ -15,7 +15,7 @@ from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.log_life import LogLifeModel
 from relbayes.models.scope import Scope
-from relbayes.models.when import When
+from relbayes.models.when import Conditions, When
 from relbayes.numeric import laws, ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
@@ -118,6 +118,10 @@ class LifetimeModel(LogLifeModel):
 
     def share_key(self, data: Experience) -> str:
         return self.family.location.key
+
+    def level_under(self, values: Values, conditions: Conditions) -> tuple[str, Value]:
+        location = self.family.location
+        return location.key, values[location.key] + location.sign * self.effects.shift(values, conditions)
 
     def ageing_key(self, data: Experience) -> str | None:
         return self.family.spread.key if self.family.spread else None

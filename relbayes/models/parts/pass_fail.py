@@ -13,7 +13,7 @@ from relbayes.models.covariates import Covariate, Effects
 from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.parts.base import FALLING, Part, PartModel
 from relbayes.models.scope import Scope
-from relbayes.models.when import When
+from relbayes.models.when import Conditions, When
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC
 from relbayes.numeric.tape import Value
@@ -105,6 +105,9 @@ class PassFailModel(PartModel):
 
     def share_key(self, data: Experience) -> str:
         return self.level
+
+    def level_under(self, values: Values, conditions: Conditions) -> tuple[str, Value]:
+        return self.level, values[self.level] + self._sign * self.effects.shift(values, conditions)
 
     def rough_hazard(self, data: Experience) -> float:
         level = self.parameters[self.level]

@@ -1,0 +1,59 @@
+"""The table of every parameter."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relbayes.models.block import Block
+from relbayes.models.evidence.columns import pick
+from relbayes.results.ensemble import Ensemble
+from relbayes.results.question import in_words
+from relbayes.results.summary import spread_of
+from relbayes.results.table import Table
+from relbayes.text import percent
+
+
+class Row(NamedTuple):
+    values: np.ndarray
+    unit: str
+    prior: str
+
+
+def parameter_table(draws: Ensemble, level: float) -> Table:
+    """Medians come first. With few failures, a scale's mean can be set by a few draws, and mean nothing."""
+    system, rows = draws.system, dict[str, Row]()
+    for block in system.blocks.values():
+        for key in block.reported:
+            values = draws.natural(block.name, key) if block.name in draws.values else np.full(1, np.nan)
+            rows[f"{block.name}.{key}"] = Row(values, system.unit(block, key), system.describe_source(block, key))
+        rows |= within_the_data(draws, block)
+    cells = {}
+    for name, row in rows.items():
+        with np.errstate(over="ignore", invalid="ignore"):
+            spread = spread_of(row.values, level)
+            mean, sd = spread.pop("mean"), row.values.std()
+        cells[name] = {**spread, "mean": mean, "sd": sd, "unit": row.unit, "prior": row.prior}
+    table = Table(pd.DataFrame.from_dict(cells, orient="index").rename_axis("parameter"))
+    return table.captioned(f"Parameters, with a central {percent(level)} interval")
+
+
+def within_the_data(draws: Ensemble, block: Block) -> dict[str, Row]:
+    """The parameter that covariates shift, at the conditions that gave the most failures, or else had most units."""
+    system = draws.system
+    if not system.covariates_of(block) or block.name not in draws.values:
+        return {}
+    part, tests = system.sharing.parts[block.name], system.sharing.exposure(block.name)
+    if not tests.age.size:
+        return {}
+    busiest = np.lexsort([np.bincount(tests.settings, column) for column in (tests.reached, tests.failed)])[-1]
+    conditions = pick(tests.conditions, np.flatnonzero(tests.settings == busiest)[:1])
+    found = part.level_under(draws.values[block.name], conditions)
+    if found is None or not any(feature.any() for feature in part.effects.features(conditions).values()):
+        return {}
+    key, linked = found
+    values = np.broadcast_to(block.parameters[key].domain.natural(linked), draws.size)
+    name = f"{block.name}.{key} at {in_words(conditions)}"
+    return {name: Row(values, system.unit(block, key), "follows from the others")}
