@@ -128,5 +128,5 @@ def _reported(fitted: Fit, content: Content, files: dict[str, Any]) -> Result:
         "seed": fitted.seed,
         "files": [str(path) for path in files.values()],
     }
-    lines = [f"{title}: {'FAILED' if result == 'failed' else result}" for title, result in checks.items()]
+    lines = [f"{title}: not made" if isinstance(c, str) else c._headline for title, c in content.checks.items()]
     return "\n".join([str(answer), repr(verdict), *lines, f"Wrote {', '.join(map(str, files.values()))}"]), facts

@@ -12,9 +12,10 @@ import numpy as np
 
 from relbayes.checks.check import Check
 from relbayes.errors import InputError, RelbayesWarning, check_fraction
+from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.results.summary import spread_of
-from relbayes.text import percent, readable
+from relbayes.text import exact, percent, readable
 
 if TYPE_CHECKING:
     from relbayes.fit import Fit
@@ -30,6 +31,10 @@ class Answer:
     requirement: float | None
     figures: dict[str, float]
     cautions: list[str]
+    #: Where this answer rests on a default prior and not on data.
+    gaps: list[str]
+    #: Which part limits the bound.
+    limit: str | None
 
     @property
     def met(self) -> bool | None:
@@ -37,19 +42,30 @@ class Answer:
 
     @property
     def subject(self) -> str:
-        under = ", ".join(f"{name} = {value}" for name, value in (self.conditions or {}).items())
-        return self.question.describe() + (f", with {under}" if under else "")
+        return self.question.describe() + (f", with {self.question.in_conditions}" if self.question.conditions else "")
+
+    @property
+    def required(self) -> str | None:
+        if self.requirement is None:
+            return None
+        return (
+            f"The reliability of {self.subject} must be at least {exact(self.requirement)}, with "
+            f"{percent(self.confidence)} confidence."
+        )
+
+    @property
+    def ruling(self) -> str:
+        doubt = " on default priors, but NOT by the data" if self.met and self.gaps else ""
+        return f"The requirement is {'' if self.met else 'NOT '}shown to be met{doubt}"
 
     def __str__(self) -> str:
         lines = [
-            f"The reliability of {self.subject} is {readable(self.figures['mean'])}, with a "
-            f"{percent(self.confidence)} lower bound of {readable(self.figures['lower_bound'])}."
+            f"The {percent(self.confidence)} lower bound on the reliability of {self.subject} is "
+            f"{readable(self.figures['lower_bound'])}, and the mean is {readable(self.figures['mean'])}."
         ]
-        if self.requirement is not None:
-            lines.append(
-                f"The requirement of {readable(self.requirement)} is {'' if self.met else 'NOT '}shown to be met: its "
-                f"probability is {readable(self.figures['probability_of_meeting'], 3)}."
-            )
+        if self.required:
+            chance = readable(self.figures["probability_of_meeting"], 3)
+            lines = [self.required, f"{self.ruling}: its probability is {chance}.", *lines]
         return "\n".join([*lines, *self.cautions])
 
 
@@ -62,7 +78,16 @@ class Content:
 
     @property
     def failed(self) -> list[Check]:
-        return [check for check in self.checks.values() if isinstance(check, Check) and not check.ok]
+        return [check for check in self._made if not check.ok and not check._finding]
+
+    @property
+    def leanings(self) -> list[Check]:
+        """Checks that found something, but had no decision to judge."""
+        return [check for check in self._made if check._finding]
+
+    @property
+    def _made(self) -> list[Check]:
+        return [check for check in self.checks.values() if isinstance(check, Check)]
 
 
 @contextmanager
@@ -90,13 +115,15 @@ def answer_of(
         draws = fit.reliability(node, t, conditions=conditions).to_numpy().ravel()
         bound = fit.lower_bound(node, t, confidence=confidence, conditions=conditions)
         figures = {**spread_of(draws, 0.9), "lower_bound": bound}
+        limit = limiting_parts(fit._bounds, question, question.node) if question.node.inputs else None
         if requirement is not None:
             figures["probability_of_meeting"] = fit.probability_of_meeting(requirement, node, t, conditions=conditions)
     if requirement is not None:
         size = min(fit.diagnose().min_ess, draws.size) if fit.diagnose().min_ess > 0 else draws.size
         if abs(figures["probability_of_meeting"] - confidence) < 2 * np.sqrt(confidence * (1 - confidence) / size):
             cautions.append("The verdict on the requirement is within Monte Carlo error. Fit again with more draws.")
-    return Answer(question, t, conditions, confidence, requirement, {k: float(v) for k, v in figures.items()}, cautions)
+    numbers = {name: float(figure) for name, figure in figures.items()}
+    return Answer(question, t, conditions, confidence, requirement, numbers, cautions, fit._gaps.about(question), limit)
 
 
 def gather(
@@ -110,7 +137,9 @@ def gather(
 ) -> Content:
     answer, checks = answer_of(fit, node, t, conditions, requirement, confidence), dict[str, Check | str]()
     makers: dict[str, Callable[[], Check]] = {
-        "Prior sensitivity": lambda: fit.sensitivity(node, answer.t, conditions=conditions),
+        "Prior sensitivity": lambda: fit.sensitivity(
+            node, answer.t, conditions=conditions, requirement=requirement, confidence=confidence
+        ),
         "Posterior-predictive check": fit.predictive_check,
         "Conflict check": fit.conflicts,
     }

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from relbayes.errors import InputError
 from relbayes.report.content import Content, noting
+from relbayes.results.summary import AIMED
 from relbayes.structure.nodes import Node, shown_inputs
 from relbayes.text import percent, readable
 
@@ -60,7 +61,8 @@ def _sections(content: Content) -> dict[str, Any]:
         "variance": _attempt(lambda: fit.plot.variance_shares(node, t, most=_TOP_ROWS, conditions=use)),
         "evidence": [(each.label, each.evidence._describe(system.time_unit)) for each in system.attachments],
         "beliefs": list(map(repr, system.beliefs)),
-        "parameters": fit.parameter_summary(),
+        "parameters": fit.parameter_summary().drop(columns=["mean", "sd"]),
+        "aimed": AIMED if AIMED in summary.attrs["caption"] else None,
     }
 
 
