@@ -100,9 +100,9 @@ def _reweighted(aimed: Ensemble, question: Question) -> Iterator[_Alternative]:
         sources["all the priors"] = np.sum(list(sources.values()), axis=0)
     if melding := melding_of(system):
         sources["the beliefs"] = melding.log_weights(aimed.values, aimed.size)[None]
-    for label, scales in sources.items():
+    for label, densities in sources.items():
         for power, words in _POWERS.items():
-            found = [weights.smoothed((power - 1) * log) for log in scales if np.ptp(log) > 1e-9]
+            found = [weights.smoothed((power - 1) * log) for log in densities if np.ptp(log) > 1e-9]
             usable = [w for w, k in found if k <= _MOST_K and weights.effective_size(w) >= _FEWEST_EFFECTIVE]
             if usable:
                 moved = max(usable, key=lambda weight: abs(weight @ np.exp(logs) - np.exp(logs).mean()))
