@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from relbayes.models.block import Values
+from relbayes.models.parts.base import PartModel
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
@@ -51,13 +52,16 @@ class Curves:
         )
         return ops.select(fails_after, works_before, early, late)
 
+    def part_state(self, model: PartModel, when: When) -> State:
+        return model.state(self, when)
+
     def leaf_values(self, circuit: Circuit, when: When, ending: Collection[Node] = ()) -> list[Value]:
         states: dict[str, State] = {}
         values: list[Value] = []
         for leaf in circuit.leaves:
             model = self.system.model(leaf)
             if model.name not in states:
-                states[model.name] = model.state(self, when)
+                states[model.name] = self.part_state(model, when)
             can_end = leaf in ending and model.ages(self.system)
             values += (*states[model.name], model.log_density(self, when) if can_end else -math.inf)
         return values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -43,7 +44,7 @@ class Level:
             origin, slope = scope.line(0.0), scope.line(1.0) - scope.line(0.0)
         return cls(key, draws.values[name], default.law, origin, slope, *share_of(default))
 
-    @property
+    @functools.cached_property
     def log_hazard(self) -> np.ndarray:
         z = (self.values[self.key] - self.origin) / self.slope
         return ops.log_hazard(self.law.log_survival(z), self.law.log_cdf(z))

@@ -21,6 +21,7 @@ from relbayes.priors.base import draw_log_gamma
 from relbayes.results import pointwise, weights
 from relbayes.results.bounds.aim import Aim
 from relbayes.results.bounds.parts import Parts
+from relbayes.results.bounds.remembering import Memory, Remembering
 from relbayes.results.ensemble import Ensemble
 
 # Fractions of the number of draws, in effective draws.
@@ -39,6 +40,7 @@ class AimedDraws:
 class Redrawing:
     def __init__(self, parts: Parts, seed: int) -> None:
         self._parts, self._draws, self._system, self._seed = parts, parts.draws, parts.system, seed
+        self._memory = Memory()
         self._fresh = functools.lru_cache(2 * _MOST_KEPT)(self._fresh_level)
         self._divisor = functools.lru_cache(64)(self._log_divisor)
 
@@ -112,7 +114,7 @@ class Redrawing:
 
     def _log_joint(self, names: Sequence[str], values: Mapping[str, Values]) -> np.ndarray:
         joint = dict.fromkeys(each for name in names for each in self._parts.evidence[1].get(name, ()))
-        total = pointwise.total(Ensemble(self._system, values, self._draws.size), list(joint))
+        total = pointwise.total(Remembering(self._system, values, self._draws.size, self._memory), list(joint))
         melding = melding_of(self._system)
         if melding and any(block.name in names for block in melding.blocks):
             total = total + melding.log_weights(values, self._draws.size)
