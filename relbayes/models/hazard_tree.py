@@ -93,3 +93,14 @@ class HazardTree:
         size = 1e-3 / (move[move > 0] / small[move > 0]).max()
         partners = small * (self.slopes(small + size * move) - before) / size
         return np.where(partners > 1e-3, partners, 0.0)
+
+    def redundancy(self, hazards: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For each part, its fraction of the node's hazard times 1 - 1/k, where its cut sets hold k of these parts."""
+        small, found = np.minimum(hazards, _MOST_HAZARD) / 1000, np.zeros(hazards.size)
+        total, slopes = self.totals(1000 * small[:, None])[0], self.slopes(small)
+        fractions = np.minimum(self.slopes(1000 * small) * np.expm1(1000 * small) / max(total, 1e-300), 1.0)
+        for part in np.flatnonzero(among & (fractions > 0.1) & (slopes > 0)):
+            others = among & (np.arange(hazards.size) != part)
+            partners = max(np.log(self.slopes(small * np.exp(others))[part] / slopes[part]), 0.0)
+            found[part] = fractions[part] * partners / (1 + partners)
+        return found

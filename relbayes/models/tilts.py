@@ -56,7 +56,7 @@ class Tilt(ABC):
 
 @dataclass(frozen=True)
 class OneMoreFailure(Tilt):
-    """For a part whose default holds no share."""
+    """Or a fraction of one, among these rows."""
 
     among: Probe
 

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relbayes.inference.melding import melding_of
+from relbayes.models.curves import Curves
 from relbayes.models.exposure import Exposure
 from relbayes.models.system import System
 from relbayes.models.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, WiderLives
 from relbayes.models.when import Conditions, When
+from relbayes.numeric import ops
 from relbayes.priors.defaults import with_share
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.ensemble import Ensemble
@@ -22,6 +24,7 @@ from relbayes.structure.nodes import Node, walk
 
 # What parts outside the node keep of their shares, where they would otherwise take the blame for a gate's failures.
 _RIVALS_KEEP = 0.1
+_PRODUCT_SHIFT = 0.45
 _AGES_A_DOUBLING, _FEW_DRAWS, _LEAST_POWER = 4, 200, 0.1
 
 
@@ -55,6 +58,8 @@ class _Outlook(NamedTuple):
     seen: float
     step: float = 0.0
     tilts: tuple[Tilt, ...] = ()
+    #: The tilt that the part takes if it is redundant.
+    in_a_product: Tilt | None = None
 
 
 class Aiming:
@@ -63,8 +68,8 @@ class Aiming:
         self._known: dict[tuple, _Outlook] = {}
 
     def has_defaults(self, node: Node) -> bool:
-        sharing, names = self._sharing, (block.name for block in self._system.blocks_under(node))
-        return not self._system.outdated and any(n in sharing.keys or n in sharing.unshared for n in names)
+        blocks = self._system.blocks_under(node)
+        return not self._system.outdated and any(block.defaulted for block in blocks)
 
     def on_grid(self, ages: np.ndarray) -> np.ndarray:
         """Nearby ages share an aim, so that a curve needs few. The grid goes by the data, and so by no unit of time."""
@@ -90,6 +95,12 @@ class Aiming:
             for tilt in outlook.tilts
             if (power := _power(tilt, share, whole, wanted.max()))
         ]
+        if any(each.in_a_product for each in outlooks):
+            by_default = np.array([bool(self._sharing.parts[name].defaulted) for name in tree.names])
+            for outlook, part in zip(outlooks, tree.redundancy(seen + step, by_default) * unbelieved, strict=True):
+                if outlook.in_a_product and part > _LEAST_POWER:
+                    tilt = outlook.in_a_product
+                    tilts.append(dataclasses.replace(tilt, power=float(f"{tilt.power * part:.2g}")))
         inside = [name for name, whole in zip(tree.names, step * unbelieved, strict=True) if whole > 0]
         for name in self._parts.rivals(inside):
             if name not in tree.names:
@@ -119,33 +130,51 @@ class Aiming:
     def _without_share(self, name: str, when: When) -> _Outlook:
         draws, tests = self._parts.draws, self._sharing.exposure(name)
         curves = draws.curves(nodes=[self._system.nodes[name]])
-        hazard = np.minimum(np.exp(np.ravel(Probe.at(name, when).log_hazard(curves))), 3.0)
+        log_hazard = np.ravel(Probe.at(name, when).log_hazard(curves))
+        hazard = np.minimum(np.exp(log_hazard), 3.0)
         if name not in self._sharing.unshared:
-            return _Outlook(float(hazard.mean()))
+            return _Outlook(float(hazard.mean()), in_a_product=self._in_a_product(name, when, log_hazard, 0.0))
         tilt = OneMoreFailure(name, 1.0, Probe.of(name, tests) if tests.watched else Probe.at(name, when))
         weight = np.exp(np.ravel(tilt.log_weight(curves)))
         step = weight @ hazard / weight.sum() - hazard.mean() if weight.any() else 0.0
-        return _Outlook(float(hazard.mean()), max(float(step), 0.0), (tilt, *self._wider(name, when)))
+        return _Outlook(float(hazard.mean()), max(float(step), 0.0), (tilt, *self._wider(name, when, curves)))
 
     def _with_share(self, name: str, when: When) -> _Outlook:
         tests, draws = self._sharing.exposure(name), self._parts.draws
         values = self._parts.level(name).at(math.log((tests.failures + 1) / (tests.units + 1)))
         few = slice(None, None, max(draws.size // _FEW_DRAWS, 1))
         curves = Ensemble(self._system, {name: values}, draws.size).curves(few)
-        log_step = Probe.at(name, when).log_hazard(curves) - math.log(tests.failures + 1)
-        failures, tilts = tests.failures, self._wider(name, when)
+        log_hazard, failures = Probe.at(name, when).log_hazard(curves), tests.failures
+        log_step, tilts = log_hazard - math.log(failures + 1), self._wider(name, when, curves)
+        in_a_product = self._in_a_product(name, when, log_hazard, (failures + 1) ** -0.5)
         if (rows := self._rows_on_their_own(name, tests, when)) is not None:
             moved = MovedFailure(name, 1.0, Probe.of(name, tests), Probe.of(name, tests, rows))
             log_step, failures = log_step - moved.log_weight(curves), float(tests.failed[rows].sum())
             tilts = (moved, *tilts)
         step = float(np.exp(min(np.quantile(log_step, 0.5, method="lower"), 0.0)))
-        return _Outlook(failures * step, step, tilts)
+        return _Outlook(failures * step, step, tilts, in_a_product)
 
-    def _wider(self, name: str, when: When) -> tuple[Tilt, ...]:
+    def _wider(self, name: str, when: When, curves: Curves) -> tuple[Tilt, ...]:
+        """For a question that stops short of the furthest that the tests went."""
         part, tests = self._sharing.parts[name], self._sharing.exposure(name)
-        if part.spread and part.spread[0] in part.defaulted and tests.timed and when.t[0] <= tests.oldest:
-            return (WiderLives(name, tests.failures / tests.units, *part.spread),)
-        return ()
+        if not (part.spread and part.spread[0] in part.defaulted and tests.timed):
+            return ()
+        asked, tested = (part.state(curves, each)[1] for each in (when, When.at(tests.age, tests.conditions)))
+        within = np.mean(np.ravel(asked) <= np.max(tested, axis=-1)) > 0.5
+        return (WiderLives(name, tests.failures / tests.units, *part.spread),) if within else ()
+
+    def _in_a_product(self, name: str, when: When, log_hazard: np.ndarray, of_level: float) -> Tilt | None:
+        """A bound on a product of chances is optimistic even if that on each is exact, as their logs are skewed.
+
+        A whole failure each mends that where only a level is unknown. Otherwise a fraction of one, at the age asked
+        about, moves each part by a fraction of its standard deviation. `of_level` is that of a level held fixed.
+        """
+        part = self._sharing.parts[name]
+        measured = self._system.experience(name).sample is not None
+        if not (set(part.defaulted) - {self._sharing.keys.get(name)} and (measured or name in self._sharing.keys)):
+            return None
+        spread = np.std(ops.log_extreme_cdf(log_hazard + of_level * np.resize([-1, 1], np.shape(log_hazard))))
+        return OneMoreFailure(name, min(_PRODUCT_SHIFT / spread, 1.0), Probe.at(name, when)) if spread > 0 else None
 
     def _rows_on_their_own(self, name: str, tests: Exposure, when: When) -> np.ndarray | None:
         """The tests most like the question, unless failures in the others already fix the hazard in these."""
