@@ -16,6 +16,7 @@ from relbayes.models.exposure import Record
 from relbayes.models.parts.base import PartModel
 from relbayes.models.parts.lifetime import LifetimeModel
 from relbayes.models.parts.pass_fail import PassFailModel
+from relbayes.models.pool import PoolBlock
 from relbayes.models.system import System
 from relbayes.numeric.laws import Law
 from relbayes.priors.anchor import Anchor
@@ -62,6 +63,8 @@ def _default(system: System, block: Block, key: str) -> Prior:
                 return Normal(0, 5 / np.ptp(covariate._features(data.conditions(covariate.name))[key]))
         if key in _SPREADS:
             return _SPREADS[key]
+    if isinstance(block, PoolBlock) and key == block.spread(data)[0] != "sigma":
+        return LogNormal(0, 1.5)
     return data.share() if key == "reliability" else block.default(key, data)
 
 

@@ -202,8 +202,13 @@ class PoolBlock(Block):
         if key == "sigma":
             return HalfNormal(scatter + 0.4 * spread)
         if key == self._smaller(centre):
-            return LogNormal(0, 1.5)
+            # Far below 1, members with no failures lie at any depth, and the chains cannot follow them.
+            return LogNormal(0.5, 1)
         return Indirect("ln(alpha / beta)", anywhere)
+
+    def spread(self, data: Experience) -> tuple[str, float]:
+        """The parameter whose link value, times this factor, is about the log of the members' scatter."""
+        return ("sigma", 1.0) if "mu" in self.parameters else (self._smaller(self._rough(data)[0]), -0.5)
 
     def _smaller(self, centre: float) -> str:
         """The parameter that sets how widely the members scatter."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from relbayes.models import shares
 from relbayes.models.exposure import Exposure, Record
 from relbayes.models.hazard_tree import HazardTree
 from relbayes.models.parts.base import PartModel
-from relbayes.models.pool import Pool
+from relbayes.models.pool import Pool, PoolBlock
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import share_of, share_of_uniform, with_share
 from relbayes.structure.nodes import Node, leaves
@@ -41,13 +41,16 @@ class Sharing:
     @functools.cached_property
     def unshared(self) -> set[str]:
         """Parts whose level rests on defaults that hold no share, such as a pool's. Only a bound gives them one."""
+        levels = {name: part.level_keys(self._system.experience(name)) for name, part in self.parts.items()}
+        loose = {name for name, keys in levels.items() if set(keys) & set(self.parts[name].defaulted)}
+        pooled = {name for name in levels if any(pool.defaulted for pool in self.pools(name))}
+        return (loose - self.keys.keys()) | pooled
 
-        def by_default(part: PartModel) -> bool:
-            sources = [part.parameters[key].source for key in part.level_keys(self._system.experience(part.name))]
-            pools = [self._system.blocks[source.name] for source in sources if isinstance(source, Pool)]
-            return None in sources or any(pool.defaulted for pool in pools)
-
-        return {name for name, part in self.parts.items() if name not in self.keys and by_default(part)}
+    def pools(self, name: str) -> list[PoolBlock]:
+        """Those from which the part takes its level."""
+        part = self.parts[name]
+        sources = (part.parameters[key].source for key in part.level_keys(self._system.experience(name)))
+        return [cast(PoolBlock, self._system.blocks[source.name]) for source in sources if isinstance(source, Pool)]
 
     def tree(self, node: Node) -> HazardTree:
         if node not in self._trees:

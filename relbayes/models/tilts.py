@@ -76,15 +76,13 @@ class MovedFailure(Tilt):
 
 
 @dataclass(frozen=True)
-class WiderLives(Tilt):
-    """A test in which most units fail ends at its last failure, so its lives look more alike than they are.
+class Wider(Tilt):
+    """Raises the spread of a part's lives, or of its pool, to a power."""
 
-    At a power of 1 the prior is flat in location and log spread, for which a bound from a complete sample is exact.
-    """
-
+    block: str
     key: str
-    #: Whether the parameter grows with the spread, or shrinks.
+    #: The log of the spread is the parameter's link value times this.
     sign: float
 
     def _log_factor(self, curves: Curves) -> Value:
-        return self.sign * curves.values[self.part][self.key]
+        return self.sign * curves.values[self.block][self.key]

@@ -13,6 +13,7 @@ import numpy as np
 from relbayes.models.block import Block
 from relbayes.models.covariates import Category
 from relbayes.models.parts.base import PartModel
+from relbayes.models.pool import PoolBlock
 from relbayes.models.system import System
 from relbayes.models.when import Conditions
 from relbayes.results.ensemble import Ensemble
@@ -70,6 +71,8 @@ class Gaps:
 
 def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
     system, data = draws.system, draws.system.experience(block.name)
+    if isinstance(block, PoolBlock):
+        yield from _of_pool(system, block)
     if not isinstance(block, PartModel):
         return
     unshared = not block.made_of and block.name in system.sharing.unshared
@@ -89,6 +92,19 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
                 "Nothing says at what level {} fails, so the answer rests on a default prior and not on data. State "
                 "its threshold before you sign a bound.",
             )
+
+
+def _of_pool(system: System, pool: PoolBlock) -> Iterator[Gap]:
+    data, sharing = system.experience(pool.name), system.sharing
+    members = [name for name in sharing.unshared if pool in sharing.pools(name)]
+    failures = sum(record.failed.sum() for record in data.above)
+    if members and data.above and pool.spread(data)[0] in pool.defaulted and failures < _FEWEST_FAILURES:
+        yield Gap(
+            pool.name,
+            "Too few failures were seen in the pool {} to show how far its members differ. So what a little-tested "
+            "member borrows from the others rests on a default prior and not on data. State the pool's spread, or "
+            "take that member out of the pool, before you sign a bound.",
+        )
 
 
 def _of_ageing(draws: Ensemble, part: PartModel) -> Iterator[Gap]:

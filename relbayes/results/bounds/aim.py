@@ -14,7 +14,7 @@ from relbayes.inference.melding import melding_of
 from relbayes.models.curves import Curves
 from relbayes.models.exposure import Exposure
 from relbayes.models.system import System
-from relbayes.models.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, WiderLives
+from relbayes.models.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, Wider
 from relbayes.models.when import Conditions, When
 from relbayes.numeric import ops
 from relbayes.priors.defaults import with_share
@@ -24,7 +24,8 @@ from relbayes.structure.nodes import Node, walk
 
 # What parts outside the node keep of their shares, where they would otherwise take the blame for a gate's failures.
 _RIVALS_KEEP = 0.1
-_PRODUCT_SHIFT = 0.45
+# In posterior standard deviations: the most that a fraction of a failure moves a part. Set by `benchmarks.coverage`.
+_PRODUCT_SHIFT, _FIXED_SHIFT = 0.5, 0.3
 _AGES_A_DOUBLING, _FEW_DRAWS, _LEAST_POWER = 4, 200, 0.1
 
 
@@ -137,7 +138,10 @@ class Aiming:
         tilt = OneMoreFailure(name, 1.0, Probe.of(name, tests) if tests.watched else Probe.at(name, when))
         weight = np.exp(np.ravel(tilt.log_weight(curves)))
         step = weight @ hazard / weight.sum() - hazard.mean() if weight.any() else 0.0
-        return _Outlook(float(hazard.mean()), max(float(step), 0.0), (tilt, *self._wider(name, when, curves)))
+        # A pool draws the extra failure towards its other members, so it is asked to let them differ more.
+        spreads = [(pool, *pool.spread(self._system.experience(pool.name))) for pool in self._sharing.pools(name)]
+        wider = (Wider(name, 1.0, pool.name, key, sign) for pool, key, sign in spreads if key in pool.defaulted)
+        return _Outlook(float(hazard.mean()), max(float(step), 0.0), (tilt, *wider, *self._wider(name, when, curves)))
 
     def _with_share(self, name: str, when: When) -> _Outlook:
         tests, draws = self._sharing.exposure(name), self._parts.draws
@@ -147,21 +151,30 @@ class Aiming:
         log_hazard, failures = Probe.at(name, when).log_hazard(curves), tests.failures
         log_step, tilts = log_hazard - math.log(failures + 1), self._wider(name, when, curves)
         in_a_product = self._in_a_product(name, when, log_hazard, (failures + 1) ** -0.5)
-        if (rows := self._rows_on_their_own(name, tests, when)) is not None:
+        if nearest := self._nearest_tests(name, tests, when):
+            rows, fixed = nearest
             moved = MovedFailure(name, 1.0, Probe.of(name, tests), Probe.of(name, tests, rows))
-            log_step, failures = log_step - moved.log_weight(curves), float(tests.failed[rows].sum())
+            if fixed:  # A whole failure in tests that could hardly give one would bend the curve.
+                power = _FIXED_SHIFT / max(float(np.std(moved.log_weight(curves))), _FIXED_SHIFT)
+                moved = dataclasses.replace(moved, power=power)
+            else:
+                log_step, failures = log_step - moved.log_weight(curves), float(tests.failed[rows].sum())
             tilts = (moved, *tilts)
         step = float(np.exp(min(np.quantile(log_step, 0.5, method="lower"), 0.0)))
         return _Outlook(failures * step, step, tilts, in_a_product)
 
     def _wider(self, name: str, when: When, curves: Curves) -> tuple[Tilt, ...]:
-        """For a question that stops short of the furthest that the tests went."""
+        """A test in which most units fail ends at its last failure, so its lives look more alike than they are.
+
+        That flatters any age short of the furthest that the tests went. At a power of 1 the prior is flat in location
+        and log spread, for which a bound from a complete sample is exact.
+        """
         part, tests = self._sharing.parts[name], self._sharing.exposure(name)
         if not (part.spread and part.spread[0] in part.defaulted and tests.timed):
             return ()
         asked, tested = (part.state(curves, each)[1] for each in (when, When.at(tests.age, tests.conditions)))
         within = np.mean(np.ravel(asked) <= np.max(tested, axis=-1)) > 0.5
-        return (WiderLives(name, tests.failures / tests.units, *part.spread),) if within else ()
+        return (Wider(name, tests.failures / tests.units, name, *part.spread),) if within else ()
 
     def _in_a_product(self, name: str, when: When, log_hazard: np.ndarray, of_level: float) -> Tilt | None:
         """A bound on a product of chances is optimistic even if that on each is exact, as their logs are skewed.
@@ -176,8 +189,8 @@ class Aiming:
         spread = np.std(ops.log_extreme_cdf(log_hazard + of_level * np.resize([-1, 1], np.shape(log_hazard))))
         return OneMoreFailure(name, min(_PRODUCT_SHIFT / spread, 1.0), Probe.at(name, when)) if spread > 0 else None
 
-    def _rows_on_their_own(self, name: str, tests: Exposure, when: When) -> np.ndarray | None:
-        """The tests most like the question, unless failures in the others already fix the hazard in these."""
+    def _nearest_tests(self, name: str, tests: Exposure, when: When) -> tuple[np.ndarray, bool] | None:
+        """The rows most like the question, and whether failures in the others already fix the hazard in these."""
         part = self._sharing.parts[name]
         tested, asked = (part.effects.features(each) for each in (tests.conditions, when.conditions))
         if part.ageing_key(self._system.experience(name)) in part.defaulted and not tests.timed:
@@ -193,12 +206,12 @@ class Aiming:
         rows = (places == nearest).all(axis=1)
         others = places[~rows & (tests.failed > 0)] - nearest
         rank = functools.partial(np.linalg.matrix_rank, tol=1e-9)
-        fixed = len(others) and rank(others) == rank(others - others[0])
-        return None if fixed or not tests.reached[rows].any() else rows
+        fixed = len(others) > 0 and rank(others) == rank(others - others[0])
+        return (rows, fixed) if tests.reached[rows].any() else None
 
 
 def _power(tilt: Tilt, share: float, wanted: float, most_wanted: float) -> float:
     """0 for a part that hardly bears on the bound. Rounding lets nearby ages share their draws."""
-    power = tilt.power * (wanted if isinstance(tilt, WiderLives) else share)
-    matters = power >= _LEAST_POWER * most_wanted and wanted >= _LEAST_POWER * most_wanted > 0
-    return float(f"{power:.2g}") if matters else 0.0
+    fraction = wanted if isinstance(tilt, Wider) else share
+    matters = wanted >= _LEAST_POWER * most_wanted > 0 and tilt.power * fraction >= _LEAST_POWER / 2 * most_wanted
+    return float(f"{tilt.power * fraction:.2g}") if matters else 0.0

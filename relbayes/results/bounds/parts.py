@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from relbayes.models.attachment import Attachment
 from relbayes.results.bounds.levels import Level
@@ -47,6 +47,14 @@ class Parts:
         records = {each: each.rows.record() for each in set().union(*self.evidence[1].values())}
         failing = {each for each, record in records.items() if record.failed.any() or record.value is not None}
         return {name: found for name, sets in self.evidence[1].items() if (found := failing.intersection(sets))}
+
+    def suspects(self, name: str) -> int:
+        """The fewest parts, this one among them, that could have caused some failure."""
+        return min(self._suspects[each] for each in self.blamed[name])
+
+    @functools.cached_property
+    def _suspects(self) -> Counter[Attachment]:
+        return Counter(each for sets in self.blamed.values() for each in sets)
 
     def rivals(self, names: list[str]) -> list[str]:
         """The free parts whose only possible failures are ones that these parts could have caused."""

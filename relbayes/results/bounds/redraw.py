@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +41,7 @@ class Redrawing:
     def __init__(self, parts: Parts, seed: int) -> None:
         self._parts, self._draws, self._system, self._seed = parts, parts.draws, parts.system, seed
         self._memory = Memory()
-        self._fresh = functools.lru_cache(2 * _MOST_KEPT)(self._fresh_level)
+        self._fresh = functools.lru_cache(3 * _MOST_KEPT)(self._fresh_level)
         self._divisor = functools.lru_cache(64)(self._log_divisor)
 
     def under(self, aim: Aim) -> AimedDraws:
@@ -54,7 +54,7 @@ class Redrawing:
         redrawn = {name: self._parts.level(name).share for name in self._parts.rivals(list(shares))}
         redrawn = dict(sorted((redrawn | {name: shares.pop(name) for name in free}).items()))
         rows: list[np.ndarray] = []
-        for number in range(int(np.clip(_MOST_KEPT // len(redrawn), _FEWEST_ROUNDS, _ROUNDS))):
+        for number in range(_rounds(redrawn, _ROUNDS)):
             values, log_weight = self._round(redrawn, number)
             rows.append(log_weight + self._log_aim(aim, shares, values) - self._divisor(tuple(redrawn)))
             if (found := self._resampled(np.array(rows), redrawn)).efficiency >= _ENOUGH:
@@ -85,30 +85,42 @@ class Redrawing:
         gammas are near exact, which they are unless a gate has failures to share out.
         """
         levels = {name: self._parts.level(name) for name in names}
-        own = sum(self._log_own(name, each.share, each.log_hazard, each.values) for name, each in levels.items())
+        own = sum(self._log_own(name, x.share, x.log_hazard, x.values, True) for name, x in levels.items())
         terms = [own + self._log_joint(names, self._draws.values)]
         if any(name in self._parts.blamed or self._parts.is_hidden(name) for name in names):
             shares = {name: each.share for name, each in levels.items()}
-            terms += [self._round(shares, _ROUNDS + number)[1] for number in range(_ROUNDS_TO_DIVIDE_BY)]
+            terms += [
+                self._round(shares, _ROUNDS + number)[1] for number in range(_rounds(names, _ROUNDS_TO_DIVIDE_BY))
+            ]
         return special.logsumexp(np.nan_to_num(terms, nan=-np.inf, neginf=-np.inf), axis=0)
 
-    def _rates(self, name: str) -> np.ndarray:
-        """Of the gammas that are mixed: all the tests, those in which no failure could hide, and all the blame."""
+    def _gammas(self, name: str, share: float, suspect: bool) -> np.ndarray:
+        """The chance, shape and rate of each gamma that is mixed.
+
+        The rates are those of all the tests, of the tests in which no failure could hide, and of taking all the blame.
+        A `suspect` part also has a whole failure now and then, so that some fresh draws explain a gate's failures.
+        """
         sharing, rate = self._system.sharing, self._parts.level(name).rate
         tests = sharing.exposure(name)
         every, direct = rate + tests.units, rate + tests.units * sharing.direct(name)
-        return np.unique([every, direct, every / (1 + tests.possible_failures)])
+        rates = np.unique([every, direct, every / (1 + tests.possible_failures)])
+        whole = 0.5 / self._parts.suspects(name) if suspect and name in self._parts.blamed else 0.0
+        shapes = {share: 1 - whole, 1.0: whole} if whole and share != 1 else {share: 1.0}
+        return np.array([(chance / rates.size, shape, each) for shape, chance in shapes.items() for each in rates]).T
 
     def _fresh_level(self, name: str, share: float, number: int) -> tuple[Values, np.ndarray]:
         rng, size = np.random.default_rng([self._seed, 14, zlib.crc32(name.encode()), number]), self._draws.size
-        log_hazard = draw_log_gamma(share, rng, size) - np.log(rng.choice(self._rates(name), size))
+        chance, shape, rate = self._gammas(name, share, number >= _ROUNDS)
+        chosen = rng.choice(chance.size, size, p=chance)
+        log_hazard = draw_log_gamma(shape[chosen], rng, size) - np.log(rate[chosen])
         values = self._parts.level(name).at(log_hazard)
-        return values, self._log_own(name, share, log_hazard, values)
+        return values, self._log_own(name, share, log_hazard, values, number >= _ROUNDS)
 
-    def _log_own(self, name: str, share: float, log_hazard: np.ndarray, values: Values) -> np.ndarray:
-        """Of the prior and the part's own evidence, over the mixture of gammas. The hazard's power cancels."""
-        rates, hazard = self._rates(name)[:, None], np.exp(log_hazard)
-        law = np.logaddexp.reduce(share * np.log(rates) - rates * hazard, axis=0)
+    def _log_own(self, name: str, share: float, log_hazard: np.ndarray, values: Values, suspect: bool) -> np.ndarray:
+        """Of the prior and the part's own evidence, over the mixture of gammas. The prior's power cancels."""
+        (chance, shape, rate), hazard = self._gammas(name, share, suspect)[:, :, None], np.exp(log_hazard)
+        constant = np.log(chance) + shape * np.log(rate) - special.gammaln(shape)
+        law = np.logaddexp.reduce(constant + (shape - share) * log_hazard - rate * hazard, axis=0)
         draws = Ensemble(self._system, {**self._draws.values, name: values}, self._draws.size)
         return pointwise.total(draws, self._parts.evidence[0][name]) - self._parts.level(name).rate * hazard - law
 
@@ -138,3 +150,7 @@ class Redrawing:
             return values
 
         return AimedDraws(block, float(np.nan_to_num(effective)) / size)
+
+
+def _rounds(parts: Sized, most: int) -> int:
+    return int(np.clip(_MOST_KEPT // len(parts), _FEWEST_ROUNDS, most))
