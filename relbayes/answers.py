@@ -269,6 +269,9 @@ class Answers:
             where = f"{count:,} of {self._ensemble.size:,} draws"
             warn(f"The {what} is undefined in {where}, which hold {marker}: {why}.", UndefinedWarning)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_bounds", "_gaps")}
+
     def __repr__(self) -> str:
         chains, draws = self._shape
         return f"{self._title}: {counted(chains, 'chain')} of {counted(draws, 'draw')}, seed {self._seed}"

@@ -61,6 +61,8 @@ def _default(system: System, block: Block, key: str) -> Prior:
         for covariate in block.effects.covariates:
             if key in covariate._keys:
                 return Normal(0, 5 / np.ptp(covariate._features(data.conditions(covariate.name))[key]))
+        if key == "sd" and isinstance(prior := block.default(key, data), LogNormal):
+            return LogNormal(prior.mu, 2)
         if key in _SPREADS:
             return _SPREADS[key]
     if isinstance(block, PoolBlock) and key == block.spread(data)[0] != "sigma":

@@ -103,12 +103,11 @@ class Exposure:
         """For a constant hazard, where only the total time in each condition matters."""
         if not self.mean_age:
             return self.in_bins()
-        first = np.unique(self.settings, return_index=True)[1]
-        time = np.bincount(self.settings, self.reached * (self.age - self.entry))
-        runs = _RUNS_A_FAILURE * (self.possible_failures + 1)
-        age, failed = np.full(first.size, time.sum() / runs), np.bincount(self.settings, self.failed)
-        rows = age, 0 * age, time / age, failed, pick(self.conditions, first)
-        return Exposure(*rows, runs, runs, self.possible_failures)._coarse()
+        rows, runs = self._coarse(), _RUNS_A_FAILURE * (self.possible_failures + 1)
+        time = np.bincount(rows.settings, rows.reached * (rows.age - rows.entry))
+        age, failed = np.full(time.size, time.sum() / runs), np.bincount(rows.settings, rows.failed)
+        conditions = pick(rows.conditions, np.unique(rows.settings, return_index=True)[1])
+        return Exposure(age, 0 * age, time / age, failed, conditions, runs, runs, self.possible_failures)
 
     def in_bins(self) -> Exposure:
         """The bins are narrowest at the oldest ages, where a part that wears out has nearly all its hazard."""

@@ -124,7 +124,9 @@ class Sharing:
         share, rate = share_of(even)
         if self.direct(name) < 0.5 and self.parts[name].ages(self._system):
             rate = min(rate, _BEHIND_REDUNDANCY)
-        return with_share(even, self._raised.get(name, share), rate)
+        # A whole success flatters a part with a handful of tests, so it gives up half of one for each failure it gains.
+        raised = self._raised.get(name, share)
+        return with_share(even, raised, rate if raised == share else float(f"{rate * (1 - (raised - share) / 2):.2g}"))
 
     def even_share(self, name: str) -> Prior:
         """That of parts which are all tested alike."""

@@ -26,7 +26,7 @@ OUTDATED = (
     "Fit the study again before you sign one."
 )
 # Fewer failures leave the log of a shape uncertain by more than about this much.
-_FEWEST_FAILURES, _LOOSE_SHAPE = 5, 0.5
+_FEWEST_FAILURES, _LOOSE = 5, 0.5
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,9 @@ class Gaps:
 
     @functools.cached_property
     def all(self) -> list[Gap]:
-        blocks = (block for block in self._system.blocks.values() if block.name in self._draws.values)
-        return [gap for block in blocks for gap in _gaps_of(self._draws, block)]
+        if self._system is not self._system.prior_source:  # prior draws, which claim nothing of the data
+            return []
+        return [gap for block in self._system.blocks.values() for gap in _gaps_of(self._draws, block)]
 
     def under(self, *nodes: Node) -> list[Gap]:
         names = {block.name for block in self._system.blocks_under(*nodes)} if self.all else set()
@@ -86,10 +87,10 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
     elif block.defaulted and not block.made_of:
         yield from _of_ageing(draws, block)
         yield from _of_conditions(system, block)
-        if "margin" in block.defaulted and data.sample and not data.above and not data.failures:
+        if "margin" in block.defaulted and data.sample and np.std(draws.values[block.name]["margin"]) > _LOOSE:
             yield Gap(
                 block.name,
-                "Nothing says at what level {} fails, so the answer rests on a default prior and not on data. State "
+                "Little or nothing says at what level {} fails, so the answer rests on a default prior and not on data. State "
                 "its threshold before you sign a bound.",
             )
 
@@ -113,7 +114,7 @@ def _of_ageing(draws: Ensemble, part: PartModel) -> Iterator[Gap]:
     if key not in part.defaulted:
         return
     loose = tests.possible_failures < _FEWEST_FAILURES and data.sample is None
-    loose = loose or bool(part.spread and np.std(draws.values[part.name][key]) > _LOOSE_SHAPE)
+    loose = loose or bool(part.spread and np.std(draws.values[part.name][key]) > _LOOSE)
     records = [*data.own, *data.above]
     ages = np.concatenate([record.age[record.reached + record.failed > 0] for record in records])
     timed = any(record.failed.sum() > record.units - record.reached.sum() + 1e-9 for record in records)

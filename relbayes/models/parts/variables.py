@@ -150,7 +150,8 @@ class VariablesModel(PartModel):
     def default(self, key: str, data: Experience) -> Prior:
         line, sd = self._line(data), self._rough_sd(data)
         if key == "sd":
-            return LogNormal(math.log(sd), 2)
+            # Passes and failures show only the mean and the slope in units of the sd, so it is then just their unit.
+            return LogNormal(math.log(sd), 0.5 if line is None and {"mean", "slope"} <= set(self.defaulted) else 2)
         if line is None:
             if key == "slope":
                 return Normal(0, 2 * sd / data.age_spread(key))
