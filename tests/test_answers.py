@@ -120,3 +120,14 @@ def test_a_life_that_may_never_end():
 def test_bad_questions(example, ask, words):
     with pytest.raises(rb.InputError, match=words):
         ask(example)
+
+
+def test_parameters_lead_with_medians_and_are_given_within_the_data():
+    part = rb.Lifetime("p", covariates=[rb.Arrhenius("celsius", unit="celsius")])
+    lives = rb.Lives([80, 95, 130, 160, 400, 520, 600], conditions={"celsius": [150] * 4 + [125] * 3})
+    result, name = fit(rb.Study(part, {"p": lives}, time_unit="hours")), "p.scale at celsius = 150"
+    table = result.parameter_summary()
+    assert table.columns[0] == "median"
+    scale = result.parameter("p.scale") * np.exp(result.parameter("p.celsius") * 11604.518 / 423.15)
+    np.testing.assert_allclose(result.parameter(name), scale)
+    assert table.loc[name, ["median", "unit"]].tolist() == [pytest.approx(float(scale.median())), "hours"]

@@ -1,5 +1,7 @@
 """Each check is quiet on data from its model, and fires on a planted fault."""
 
+import re
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -153,6 +155,40 @@ def test_sensitivity_names_the_prior_that_drives_the_answer():
     check = fit(rb.Study(top, {"a": rb.Trials(2000, 80), "b": rb.Trials(20, 0)})).sensitivity()
     assert_is_a_check(check, ok=False)
     assert check.loc[["a", "b"], "flagged"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("prior", "trials", "requirement", "ok", "words"),
+    [
+        (None, 25, 0.8, True, "is shown to be met, and reasonable other priors would not change that"),
+        (None, 25, 0.99, True, "is not shown to be met, and reasonable"),
+        (None, 25, 0.9, False, "With half a failure more in the defaults"),
+        (None, 25, 0.93, False, "With half a failure less in the defaults"),
+        (Beta(200, 1), 5, 0.95, False, "With defaults in place of the stated priors of 'a'"),
+        (Beta(200, 1), 200, 0.95, True, "would not change that"),
+        (Beta(60, 2), 0, 0.93, False, "With half the weight on the priors of 'a'"),
+    ],
+)
+def test_sensitivity_says_whether_the_decision_could_change(prior, trials, requirement, ok, words):
+    result = fit(
+        rb.Study(rb.PassFail("a", prior), {"a": rb.Trials(trials, 0)}, requirement=rb.Requirement(requirement))
+    )
+    check = result.sensitivity()
+    assert_is_a_check(check, ok=ok)
+    assert words in check.text
+    assert check.alternatives.loc["as fitted", "lower_bound"] == result.lower_bound()
+    if prior is None:
+        exact = NegLogGamma(1.5, 26)._frozen()
+        assert exact.cdf(check.alternatives["lower_bound"].iloc[2]) == pytest.approx(0.1, abs=SIGMAS * 0.3 / 1000**0.5)
+
+
+def test_with_no_requirement_nothing_is_said_to_pass_or_fail():
+    study = rb.Study(rb.PassFail("a"), {"a": rb.Trials(3, 0)})
+    assert repr(fit(study).sensitivity()).startswith("Prior sensitivity: the answer leans on its priors")
+    priors = {"poor": {"a.reliability": Beta(1, 4)}, "good": {"a.reliability": Beta(20, 1)}}
+    comparison = rb.compare_priors(study, priors, seed=1, progressbar=False)
+    assert re.match(r"Comparison of priors: the lower bound runs from 0\.2\d+ to 0\.[89]\d+\n", repr(comparison))
+    assert "passed" not in repr(comparison) + comparison._repr_html_()
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """The command line and the report, as a user meets them."""
 
+import html
 import json
 import re
 import shutil
@@ -30,6 +31,25 @@ def test_a_folder_of_spreadsheets_becomes_a_report(study_file, tmp_path, capsys)
     assert not re.search(r"""(src|href)=["'](?!data:)""", page)
     assert main(["report", str(tmp_path / "out"), "--requirement", "0.99"]) == 0
     assert "NOT shown to be met" in capsys.readouterr().out
+
+
+def test_the_first_screen_gives_the_requirement_the_decision_and_the_bound(study_file, tmp_path):
+    page = fit(rb.read_study(study_file)).report(tmp_path / "report.html").read_text()
+    first = html.unescape(page[page.index("<body>") : page.index('id="system"')])
+    words = [
+        "'train' at age 1000 hours must be at least 0.8, with 90% confidence.",
+        "is shown to be met.",
+        "lower bound",
+    ]
+    assert [first.index(each) for each in words] == sorted(first.index(each) for each in words)
+    assert "FAILED" not in page
+    assert not re.search(r"\b(rb|fit|study)\.\w|\w\(\)", page[page.index("<body>") :])
+
+
+def test_a_decision_that_rests_on_a_default_is_not_shown_as_met(tmp_path):
+    top = rb.parallel("s", rb.PassFail("tested"), rb.PassFail("untested"))
+    page = fit(rb.Study(top, {"tested": rb.Trials(50, 0)})).report(tmp_path / "a.html", requirement=0.9).read_text()
+    assert "NOT by the data" in page[: page.index('id="system"')]
 
 
 def test_a_report_leaves_no_figure_open(tmp_path):

@@ -47,3 +47,14 @@ def test_a_fit_keeps_its_priors_when_the_rules_change(make, tmp_path, monkeypatc
     loaded = rb.load(path)
     assert loaded.parameter_summary()["prior"].equals(priors)
     assert loaded.idata["log_prior"].equals(log_prior)
+
+
+def test_a_format_1_fit_says_that_its_defaults_were_corrected(tmp_path):
+    loaded = rb.load(FORMAT_1 / "uneven.nc")
+    page = loaded.report(tmp_path / "a.html").read_text()
+    for words in (" ".join(loaded.diagnose().notes), loaded.summary().attrs["caption"], page):
+        assert "have since been corrected" in words
+        assert "Quote" not in words
+    again = fit(loaded.study)
+    assert again.lower_bound() < 0.72 < 0.85 < loaded.lower_bound()
+    assert "corrected" not in repr(rb.load(again.save(tmp_path / "a.nc")))
