@@ -54,7 +54,7 @@ def under_other_priors(bounds: Bounds, decision: Decision, seed: int) -> Table:
     for label, logs, weight in alternatives:
         method: dict = {} if weight is None else {"weights": weight, "method": "inverted_cdf"}
         chance = np.average(logs >= np.log(decision.requirement), weights=weight)
-        bound = np.quantile(np.exp(logs), 1 - decision.confidence, **method)
+        bound = float(np.quantile(np.exp(logs), 1 - decision.confidence, **method))
         rows[label] = bound, chance, chance >= decision.confidence
     return Table(list(rows.values()), pd.Index(rows, name="priors"), ["lower_bound", "probability_of_meeting", "meets"])
 

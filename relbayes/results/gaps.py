@@ -90,8 +90,8 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
         if "margin" in block.defaulted and data.sample and np.std(draws.values[block.name]["margin"]) > _LOOSE:
             yield Gap(
                 block.name,
-                "Little or nothing says at what level {} fails, so the answer rests on a default prior and not on data. State "
-                "its threshold before you sign a bound.",
+                "Little or nothing says at what level {} fails, so the answer rests on a default prior and not on "
+                "data. State its threshold before you sign a bound.",
             )
 
 

@@ -20,7 +20,7 @@ from relbayes.results.table import Table
 from relbayes.structure.nodes import Node
 from relbayes.text import percent, with_unit
 
-AIMED = "A bound aims the default priors at its own node, so it need not be a quantile of these draws."
+AIMED = "No one default prior suits every node, so each bound is a quantile under defaults aimed at its own."
 _WHOLLY = ("prior only", "improper prior")
 
 
