@@ -37,7 +37,7 @@ class _OnGrid:
         if name in system.sharing.keys:
             level, aiming = Level.of(points, name), Aiming(Parts(points))
             self.share, self._log_hazard = level.share, np.clip(level.log_hazard, -1e250, 1e250)
-            self.step = aiming.outlook(name, float(aiming.on_grid(question.ages)[0]), question.conditions).step
+            self.step = aiming.stakes.of(name, float(aiming.on_grid(question.ages)[0]), question.conditions).step
         self.state = functools.lru_cache(64)(self._state_after)
 
     def _state_after(self, failures: tuple[float, ...], share: float) -> np.ndarray:
