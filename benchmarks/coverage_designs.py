@@ -169,6 +169,9 @@ DESIGNS: dict[str, Callable[[], Design]] = {
     "series, 5 trials each, one weak, 30 system tests": lambda: one_weak(5, 0.8, 5, 30),
     "series, weak part 8 trials, others 200, 10 system tests": lambda: one_weak(8, 0.85, 200, 10),
     "weak pair 6 trials, singles 100, 15 system tests": lambda: weak_group(1, 2, 6, 0.7, 100, 15),
+    "pair with one weak, 6 trials each, 40 system tests": lambda: system(
+        [demands("weak", 6, 0.66), demands("a", 6, PERFECT)], many(demands, "b", 3, 100, 0.99), 1, 40
+    ),
     "running time, weak pair, 10 system tests": lambda: system(
         many(running, "a", 2, 8, 0.3), many(running, "b", 4, 500, 1e-4), 1, 10, t=1
     ),

@@ -116,6 +116,13 @@ def test_a_part_takes_the_blame_for_failures_of_the_system_that_nothing_else_exp
     assert (np.exp(-hazard) < result.lower_bound("p0")).mean() == pytest.approx(0.1, abs=SIGMAS * np.sqrt(0.09 / 1000))
 
 
+def test_a_redundant_part_takes_no_credit_for_clean_tests_of_its_pair():
+    top = rb.parallel("pair", rb.PassFail("a"), rb.PassFail("b"))
+    result = fit(rb.Study(top, {"a": rb.Trials(6, 1), "b": rb.Trials(6, 0), "pair": rb.Trials(300, 0)}))
+    # Its own trials give exactly 0.49. In the joint posterior the partner may be poor, which speaks for this part.
+    assert 0.45 < result.lower_bound("a") < 0.6 < result.reliability("a").quantile(0.1)
+
+
 def test_a_summary_of_many_parts_needs_no_refit(no_refit):
     result = fit(series_of([25, 50, 200] * 24, [1] + [0] * 71, rb.Trials(20, 2)), draws=1000)
     bounds = result.summary()["lower_bound"]

@@ -17,7 +17,7 @@ from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.stakes import Stakes
 from relbayes.structure.nodes import Node, walk
 
-# What parts outside the node keep of their shares, where they would otherwise take the blame for a gate's failures.
+# What parts outside the node keep of their shares, where those would flatter it in the tests of a gate.
 _RIVALS_KEEP = 0.1
 _AGES_A_DOUBLING, _LEAST_POWER = 4, 0.1
 

@@ -57,10 +57,18 @@ class Parts:
         return Counter(each for sets in self.blamed.values() for each in sets)
 
     def rivals(self, names: list[str]) -> list[str]:
-        """The free parts whose only possible failures are ones that these parts could have caused."""
+        """The free parts whose shares would flatter these parts in a test of a gate.
+
+        A rival in series takes the blame for the gate's failures, and a redundant one hands on the credit for its
+        successes. A part that other failures may be due to is no rival.
+        """
+        sharing, joint = self.system.sharing, self.evidence[1]
         contested = set().union(*(self.blamed.get(name, ()) for name in names))
+        hiding = set().union(*(joint.get(name, ()) for name in names if sharing.direct(name) < 1))
         return [
             name
-            for name in self.system.sharing.keys
-            if name in self.blamed and self.blamed[name] <= contested and self.is_free(name)
+            for name in sharing.keys
+            if (name in self.blamed or (not hiding.isdisjoint(joint.get(name, ())) and sharing.direct(name) < 1))
+            and self.blamed.get(name, set()) <= contested
+            and self.is_free(name)
         ]
