@@ -233,6 +233,12 @@ def test_a_level_with_no_data(levels):
     assert "rests on" not in result.summary(200, conditions={"lot": "A"}).attrs["caption"]
 
 
+def test_tests_of_new_units_say_nothing_of_a_part_that_wears_out():
+    top = rb.series("s", rb.Lifetime("pump", "exponential"), rb.Lifetime("seal", shape=2))
+    result = fit(rb.Study(top, {"s": rb.Trials(50, 0, age=0), "seal": rb.Lives(10, False, 30)}))
+    assert "No evidence bears on 'pump', so the answer rests on a default" in result.diagnose().notes[0]
+
+
 def pool_of(family):
     pool = rb.Pool("lots", family)
     lots = [rb.PassFail(f"lot{i}", pool) for i in range(4)]

@@ -77,7 +77,7 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
     if not isinstance(block, PartModel):
         return
     unshared = not block.made_of and block.name in system.sharing.unshared
-    if (block.defaulted or unshared) and not (data.own or data.above):
+    if (block.defaulted or unshared) and not _is_tested(system, block):
         if block.made_of or not any(system.is_informed(used) for used in block.uses):
             yield Gap(
                 block.name,
@@ -93,6 +93,14 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
                 "Little or nothing says at what level {} fails, so the answer rests on a default prior and not on "
                 "data. State its threshold before you sign a bound.",
             )
+
+
+def _is_tested(system: System, part: PartModel) -> bool:
+    """Tests at age 0 show nothing of a part that can only wear out."""
+    data = system.experience(part.name)
+    if part.made_of or part.name not in system.sharing.keys:
+        return bool(data.own or data.above)
+    return system.sharing.exposure(part.name).units > 0
 
 
 def _of_pool(system: System, pool: PoolBlock) -> Iterator[Gap]:
