@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from relbayes.errors import InputError
 from relbayes.text import readable
 
 if TYPE_CHECKING:
@@ -90,11 +91,12 @@ class Charted(Table):
     """A table that has a figure."""
 
     _draw: Callable[[], Figure]
+    _added: tuple[str, ...]
 
     @classmethod
     def drawn(cls, table: pd.DataFrame, draw: Callable[[], Figure], **more: Any) -> Self:
         result = cls(table)
-        for name, value in {"_draw": draw, **more}.items():
+        for name, value in {"_draw": draw, "_added": tuple(more), **more}.items():
             object.__setattr__(result, name, value)
         return result
 
@@ -115,4 +117,13 @@ class Charted(Table):
         return self._draw()
 
     def __reduce__(self) -> tuple:
-        return Table, (pd.DataFrame(self),)
+        return _unpickled, (type(self), self.table, {name: getattr(self, name) for name in self._added})
+
+
+def _unpickled(kind: type[Charted], table: Table, more: dict[str, Any]) -> Charted:
+    def draw() -> Figure:
+        raise InputError("A figure is not pickled with its table. Make the table again from its fit.")
+
+    result = kind.drawn(table, draw, **more)
+    result.attrs = dict(table.attrs)
+    return result
