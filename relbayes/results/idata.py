@@ -10,9 +10,12 @@ from xarray.core import indexing
 
 from relbayes import __version__
 from relbayes.inference.log_prior import log_priors
+from relbayes.inference.melding import melding_of
 from relbayes.inference.sampler import Draws
 from relbayes.results import pointwise
 from relbayes.results.ensemble import Ensemble
+
+_RIPPLE = 1e-10
 
 
 def variable_name(name: str) -> str:
@@ -35,31 +38,31 @@ def data_tree(posterior: Ensemble, draws: Draws) -> xr.DataTree:
         if np.ndim(posterior.values[block.name][key])
     }
     priors = {f"{name}.{key}": own for (name, key), (own, _) in log_priors(system, posterior.values).items()}
+    if melding := melding_of(system):
+        priors["beliefs"] = melding.log_weights(posterior.values, posterior.size)
     groups = {"posterior": group(uncertain), "sample_stats": group(draws.statistics), "log_prior": group(priors)}
-    if system.active and (telling := _telling(posterior)).size:
-        names = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
-        labels = [names[row] for row in telling]
-        lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, shape, telling)))
+    if system.active:
+        labels = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
+        lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, (*shape, len(labels)))))
         evidence = xr.Variable((*coords, "observation"), lazy)
         groups["log_likelihood"] = xr.Dataset({"evidence": evidence}, coords | {"observation": labels}, attrs)
     return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name == "posterior"})
 
 
 def _by_observation(draws: Ensemble) -> np.ndarray:
-    return np.hstack([pointwise.by_row(draws, each) for each in draws.system.active])
-
-
-def _telling(posterior: Ensemble) -> np.ndarray:
-    """The observations whose likelihood depends on the parameters. ArviZ's LOO refuses a constant one."""
-    values = _by_observation(posterior.subset(np.linspace(0, posterior.size - 1, 32).astype(int)))
-    return np.flatnonzero((values != values[0]).any(axis=0))
+    """Models can be compared only on the same rows, but ArviZ's LOO refuses a constant one. So that gets a ripple."""
+    values = np.hstack([pointwise.by_row(draws, each) for each in draws.system.active])
+    constant = (values == values[0]).all(axis=0)
+    ripple = _RIPPLE * np.random.default_rng(0).uniform(-1, 1, (draws.size, 1))
+    values[:, constant] += ripple * (1 + np.abs(values[0, constant]))
+    return values
 
 
 class _Pointwise(xr.backends.BackendArray):
     """It can be far larger than the posterior, so it is worked out only if something reads it."""
 
-    def __init__(self, posterior: Ensemble, shape: tuple[int, int], kept: np.ndarray) -> None:
-        self._posterior, self._kept, self.shape, self.dtype = posterior, kept, (*shape, kept.size), np.dtype(float)
+    def __init__(self, posterior: Ensemble, shape: tuple[int, int, int]) -> None:
+        self._posterior, self.shape, self.dtype = posterior, shape, np.dtype(float)
         self._values: np.ndarray | None = None
 
     def __getitem__(self, key: Any) -> np.ndarray:
@@ -73,5 +76,5 @@ class _Pointwise(xr.backends.BackendArray):
 
     def _read(self, key: tuple) -> np.ndarray:
         if self._values is None:
-            self._values = _by_observation(self._posterior)[:, self._kept].reshape(self.shape)
+            self._values = _by_observation(self._posterior).reshape(self.shape)
         return np.asarray(self._values[key])
