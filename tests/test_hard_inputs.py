@@ -1,12 +1,18 @@
 """Small inputs of the kinds that trip up reliability tools."""
 
+import os
+import pickle
+import subprocess
+import sys
+
+import arviz as az
 import numpy as np
 import pytest
 from scipy import stats
 
 import relbayes as rb
 from relbayes.inference.density import record
-from relbayes.priors import LogNormal, Normal
+from relbayes.priors import Beta, LogNormal, Normal
 from tests.support import assert_gradient, fit
 
 
@@ -95,3 +101,37 @@ def test_survivors_count():
     assert without.reliability(t=115).mean() < 0.5 < 0.9 < with_them.reliability(t=115).mean()
     assert "50 survivors" in repr(with_them.study)
     assert "50" in [text.get_text() for text in with_them.plot.reliability().axes[0].texts]
+
+
+def test_no_home_folder(tmp_path):
+    (tmp_path / "file").touch()  # nobody can make a folder inside it
+    environment = {name: value for name, value in os.environ.items() if name != "PYTENSOR_FLAGS"}
+    code = "import relbayes as rb; s = rb.Study(rb.PassFail('a'), {'a': rb.Trials(9, 1)}); s.to_pymc()"
+    code += "; print(s.fit(seed=1))"
+    environment["HOME"] = str(tmp_path / "file" / "home")
+    run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert "The sampling can be trusted" in run.stdout, run.stderr
+
+
+def test_a_pickled_check():
+    check = fit(rb.Study(rb.PassFail("a", Beta(200, 1)), {"a": rb.Trials(20, 9)})).conflicts()
+    again = pickle.loads(pickle.dumps(check))
+    assert (again.verdict, repr(again)) == ("failed", repr(check))
+    with pytest.raises(rb.InputError, match="figure"):
+        again.plot()
+
+
+def test_rows_that_differ_between_models():
+    evidence = {"a": rb.Trials(10, [0, 0, 1]), "b": rb.Trials(200, [20, 25, 18])}
+    study = rb.Study(rb.series("s", rb.PassFail("a"), rb.PassFail("b")), evidence)
+    fixed = {"sound": {"a.reliability": 0.95}, "absurd": {"b.reliability": 0.5}}
+    ranking = az.compare({name: fit(study.with_priors(each)).idata for name, each in fixed.items()}, round_to="none")
+    assert ranking.index[0] == "sound"
+    assert ranking.loc["sound", "weight"] > 0.9
+
+
+def test_a_belief_in_the_log_prior():
+    top = rb.series("s", rb.PassFail("a", Beta(1.2, 1)), rb.PassFail("b", Beta(1.2, 1)))
+    result = fit(rb.Study(top, {"s": rb.Trials(20, 10)}, rb.Belief("s", Beta(95, 5))))
+    assert result.sensitivity().loc["(beliefs)", "flagged"]
+    assert az.psense_summary(result.idata)["diagnosis"].str.contains("conflict").all()
