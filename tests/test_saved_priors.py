@@ -31,10 +31,23 @@ def test_a_format_1_fit_opens_as_it_was(name, route, tmp_path):
         assert summary[column].to_dict() == pytest.approx(then[column], rel=1e-9)
     found = loaded.sensitivity(**then["question"])["sensitivity"].to_dict()
     assert found == pytest.approx(then["sensitivity"], rel=1e-6, abs=1e-7)
+    assert_holds_what_was_stored(loaded, FORMAT_1 / f"{name}.nc")
+
+
+def assert_holds_what_was_stored(loaded, path):
     for group in ("posterior", "log_prior"):
-        with xr.open_dataset(FORMAT_1 / f"{name}.nc", engine="h5netcdf", group=group) as stored:
+        with xr.open_dataset(path, engine="h5netcdf", group=group) as stored:
             for variable, values in stored.items():
                 np.testing.assert_allclose(loaded.idata[group][variable], values, rtol=1e-7, atol=1e-7)
+
+
+def test_a_format_2_fit_opens_as_it_was():
+    path = FORMAT_1.with_name("format_2") / "every_default.nc"
+    loaded, then = rb.load(path), json.loads(path.with_suffix(".json").read_text())
+    assert loaded.parameter_summary()["prior"].to_dict() == then["priors"]
+    means = {name: float(loaded.reliability(name, **then["question"]).mean()) for name in then["mean"]}
+    assert means == pytest.approx(then["mean"], rel=1e-9)
+    assert_holds_what_was_stored(loaded, path)
 
 
 @pytest.mark.parametrize("make", [lambda: rb.load(FORMAT_1 / "every_default.nc").study, growing])
