@@ -35,4 +35,5 @@ def on_the_bound(system: System, bounds: Bounds) -> list[str]:
     except InputError:
         return []
     words = limiting_parts(bounds, question, node) if node.inputs else None
-    return [words] if words else []
+    elsewhere = " At another age it may be another part." * (t is None and system.ages(node))
+    return [words + elsewhere] if words else []
