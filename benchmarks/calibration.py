@@ -1,4 +1,4 @@
-"""Simulation-based calibration of two synthetic studies. Run `python -m benchmarks.calibration`."""
+"""Simulation-based calibration of four synthetic studies. Run `python -m benchmarks.calibration`."""
 
 import argparse
 import multiprocessing
@@ -38,14 +38,37 @@ def dependent_parts() -> rb.Study:
     return rb.Study(top, plan)
 
 
+def many_parts() -> rb.Study:
+    """Large and near normal, so that the sampler takes its longer steps."""
+    parts = [rb.Lifetime(f"p{n}", shape=LogNormal(0.7, 0.2), scale=LogNormal(4.7, 0.2)) for n in range(27)]
+    top = rb.series("system", *(rb.k_of_n(f"g{n}", 2, *parts[n : n + 3]) for n in range(0, 27, 3)))
+    return rb.Study(top, dict.fromkeys(parts, rb.Lives(np.full(30, 120), False)) | {top: rb.Trials(30, 0, 40)})
+
+
+def on_defaults() -> rb.Study:
+    belt = rb.Lifetime("belt", "lognormal", sigma=0.7, covariates=[rb.Category("site", ["land", "sea"])])
+    plan = {
+        rb.Lifetime("seal"): rb.Lives([5, 10, 20], False, [20, 10, 5]),
+        belt: rb.Lives(20, False, [10, 6], conditions={"site": ["land", "sea"]}),
+        rb.PassFail("valve", aging="logit"): rb.Trials(15, 0, [0, 10, 20]),
+        rb.PassFail("igniter"): rb.Trials(12, 0),
+    }
+    top = rb.series("system", *plan)
+    return rb.Study(top, plan | {top: rb.Trials(10, 0, 15, conditions={"site": "land"})})
+
+
+STUDIES = {each.__name__: each for each in (every_kind, dependent_parts, many_parts, on_defaults)}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=300)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--folder", help="keeps the results, so that a run can resume")
+    parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
-        for study in (every_kind(), dependent_parts()):
+        for study in (STUDIES[name]() for name in options.only):
             check = rb.calibrate(study, options.replicates, t=20, seed=1, executor=pool, folder=options.folder)
             print(check, f"Coverage over all quantities: {check['coverage'].mean():.3f}", sep="\n", flush=True)
 
