@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import relbayes as rb
+from benchmarks import coverage
 from relbayes.inference.log_prior import log_priors
 from relbayes.priors import LogNormal, Normal
 from tests.support import assert_follows, assert_gradient, assert_mean, assert_quantile, fit
@@ -245,3 +246,14 @@ def test_the_gradient_of_a_default_with_late_entry_and_covariates(family):
 def test_a_drifting_value_that_is_only_passed_or_failed_samples_cleanly():
     part = rb.Variables("p", upper=9, slope="default")
     assert fit(rb.Study(part, {"p": rb.Trials([15, 15], [0, 1], [2, 9])})).diagnose().ok
+
+
+@pytest.mark.parametrize("failures", [1, 3, 8])
+@pytest.mark.parametrize("shape", [1, 2, 4, 8])
+def test_an_ageing_stockpile_is_covered(shape, failures):
+    """A short run of the benchmark. Where few failures cannot fix a shape of 8, the verdict must say so."""
+    name, size = f"stockpile, shape {shape}, {failures} expected, age 1.5", 25
+    truth = coverage.true_reliability(coverage.DESIGNS[name](), "seal")
+    found = [coverage.programme(name, seed)[0] for seed in range(size)]
+    held = sum(bound <= truth or (warned and shape == 8 and failures <= 3) for bound, _, warned in found)
+    assert stats.binom.cdf(held, size, 0.9) > 0.001
