@@ -97,7 +97,8 @@ class Question:
                 if not seen.size or name not in (each.name for each in self.system.covariates_of(block)):
                     continue
                 if isinstance(value[0], str):
-                    if value[0] not in seen:
+                    # Stated effects say how the levels relate, and need no data.
+                    if value[0] not in seen and any(key.startswith(f"{name}[") for key in block.defaulted):
                         messages.append(f"There are no data on {block.name!r} with {name} = {value[0]}.")
                 elif not seen.min() <= value[0] <= seen.max():
                     messages.append(
