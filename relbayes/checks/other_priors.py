@@ -84,7 +84,10 @@ def _other_shares(bounds: Bounds, aim: Aim, question: Question) -> Iterator[_Alt
     shares = bounds.shares(question.node, aim)
     for factor, words in _FAILURES.items() if shares or aim.tilts else ():
         scaled = dict(aim.shares) | {name: factor * share for name, share in shares.items()}
-        tilts = (dataclasses.replace(t, power=t.power * factor ** isinstance(t, OneMoreFailure)) for t in aim.tilts)
+        tilts = (
+            dataclasses.replace(tilt, power=factor * tilt.power) if isinstance(tilt, OneMoreFailure) else tilt
+            for tilt in aim.tilts
+        )
         draws = bounds.draws(question.node, Aim(tuple(scaled.items()), tuple(tilts)))
         yield f"{words} in the defaults", _logs(draws, question), None
 

@@ -34,6 +34,11 @@ class Record:
     #: The age from which each row was watched.
     entry: np.ndarray | float = 0.0
 
+    @property
+    def unreached(self) -> float:
+        """Units that had already failed when they were first seen."""
+        return max(self.units - float(self.reached.sum()), 0.0)
+
     def times(self, weight: float) -> Record:
         return replace(self, reached=weight * self.reached, failed=weight * self.failed, units=weight * self.units)
 
@@ -151,8 +156,7 @@ def _failures(records: Sequence[Record]) -> float:
 
 
 def _unreached(records: Sequence[Record]) -> float:
-    """Units that had already failed when they were first seen."""
-    return sum(max(record.units - float(record.reached.sum()), 0.0) for record in records)
+    return sum(record.unreached for record in records)
 
 
 def _most_at_once(age: np.ndarray, entry: np.ndarray, units: np.ndarray) -> float:

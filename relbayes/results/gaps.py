@@ -125,7 +125,7 @@ def _of_ageing(draws: Ensemble, part: PartModel) -> Iterator[Gap]:
     loose = loose or bool(part.spread and np.std(draws.values[part.name][key]) > _LOOSE)
     records = [*data.own, *data.above]
     ages = np.concatenate([record.age[record.reached + record.failed > 0] for record in records])
-    timed = any(record.failed.sum() > record.units - record.reached.sum() + 1e-9 for record in records)
+    timed = any(record.failed.sum() > record.unreached + 1e-9 for record in records)
     end = data.horizon or 0.0
     if np.ptp(ages) == 0 and not timed and (tests.possible_failures or not part.spread):
         yield Gap(
