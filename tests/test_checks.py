@@ -182,6 +182,14 @@ def test_sensitivity_says_whether_the_decision_could_change(prior, trials, requi
         assert exact.cdf(check.alternatives["lower_bound"].iloc[2]) == pytest.approx(0.1, abs=SIGMAS * 0.3 / 1000**0.5)
 
 
+def test_sensitivity_says_which_other_priors_could_not_be_tried():
+    # Tests of new units give a default scale nothing to go by.
+    part = rb.Lifetime("a", shape=2, scale=LogNormal(5, 0.1))
+    check = fit(rb.Study(part, {"a": rb.Trials(5, 0, age=0)})).sensitivity(t=10, requirement=0.5)
+    assert "could not be fitted with defaults in place of the stated priors of 'a'" in check.text
+    assert "reasonable other priors would not" not in check.text
+
+
 def test_with_no_requirement_nothing_is_said_to_pass_or_fail():
     study = rb.Study(rb.PassFail("a"), {"a": rb.Trials(3, 0)})
     assert repr(fit(study).sensitivity()).startswith("Prior sensitivity: the answer leans on its priors")

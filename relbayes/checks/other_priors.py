@@ -29,8 +29,8 @@ _MOST_K, _FEWEST_EFFECTIVE = 0.7, 100
 _POWERS = {0.5: "half", 2.0: "twice"}
 _FAILURES = {0.5: "half a failure less", 1.5: "half a failure more"}
 
-#: A label, draws of the log of reliability, and their weights.
-type _Alternative = tuple[str, np.ndarray, np.ndarray | None]
+#: A label, draws of the log of reliability or None if they could not be had, and their weights.
+type _Alternative = tuple[str, np.ndarray | None, np.ndarray | None]
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,19 @@ def under_other_priors(bounds: Bounds, decision: Decision, seed: int) -> Table:
         *_reweighted(aimed, question),
         *_without_stated_levels(question, seed),
     ]
-    rows = {}
+    rows, untried = {}, []
     for label, logs, weight in alternatives:
+        if logs is None:
+            untried.append(label)
+            continue
         method: dict = {} if weight is None else {"weights": weight, "method": "inverted_cdf"}
         chance = np.average(logs >= np.log(decision.requirement), weights=weight)
         bound = float(np.quantile(np.exp(logs), 1 - decision.confidence, **method))
         rows[label] = bound, chance, chance >= decision.confidence
-    return Table(list(rows.values()), pd.Index(rows, name="priors"), ["lower_bound", "probability_of_meeting", "meets"])
+    columns = ["lower_bound", "probability_of_meeting", "meets"]
+    table = Table(list(rows.values()), pd.Index(rows, name="priors"), columns)
+    table.attrs["untried"] = untried
+    return table
 
 
 def in_words(table: pd.DataFrame, decision: Decision) -> list[str]:
@@ -67,11 +73,14 @@ def in_words(table: pd.DataFrame, decision: Decision) -> list[str]:
         f"Under them the {percent(decision.confidence)} lower bound runs from {readable(bounds.min())} to "
         f"{readable(bounds.max())}."
     )
+    untried = [f"The study could not be fitted with {label}, so that is not known." for label in table.attrs["untried"]]
     if changed.empty:
-        return [f"{opening}, and reasonable other priors would not change that. {spread}"]
+        others = "the other priors that could be tried" if untried else "reasonable other priors"
+        return [f"{opening}, and {others} would not change that. {spread}", *untried]
     return [
         f"{opening}, but reasonable other priors could change that. {spread}",
         f"With {changed.index[0]}, it is {readable(changed.iloc[0])}. Defend the priors, or settle it with more tests.",
+        *untried,
     ]
 
 
@@ -122,12 +131,17 @@ def _without_stated_levels(question: Question, seed: int) -> Iterator[_Alternati
             stated[block.name] = f"{block.name}.{key}"
     if not stated:
         return
+    label = f"defaults in place of the stated priors of {listed(list(stated))}"
+    yield label, _refitted(question, list(stated.values()), seed), None
+
+
+def _refitted(question: Question, defaulted: list[str], seed: int) -> np.ndarray | None:
     try:
-        variant = system.with_priors(dict.fromkeys(stated.values()))
+        variant = question.system.with_priors(dict.fromkeys(defaulted))
         draws, verdict = sample_carefully(Sampler(variant), seed)
     except InputError:
-        return
-    if verdict.ok:
-        bounds = bounds_of(Ensemble(variant, draws.values, draws.size), seed)
-        aimed = bounds.draws(question.node, bounds.aim(dataclasses.replace(question, system=variant)))
-        yield f"defaults in place of the stated priors of {listed(list(stated))}", _logs(aimed, question), None
+        return None
+    if not verdict.ok:
+        return None
+    bounds = bounds_of(Ensemble(variant, draws.values, draws.size), seed)
+    return _logs(bounds.draws(question.node, bounds.aim(dataclasses.replace(question, system=variant))), question)
