@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 
 from relbayes.fit import Fit
-from relbayes.io.open_psa import read_tree
+from relbayes.io.open_psa.tree import read_tree
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.study import Study
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """A fit that `Fit.save` wrote. It answers every question as the original did, without sampling."""
-    from relbayes.io import fit_file
+    from relbayes.io.fits import fit_file
 
     system, draws, verdict, made_with = fit_file.load(path)
     return Fit(Study._of(system), draws, verdict, made_with)
@@ -35,6 +35,6 @@ def read_open_psa(
 
 def read_study(path: str | os.PathLike[str]) -> Study:
     """The study in a TOML file. Paths in it are taken from the file's own folder."""
-    from relbayes.io.study_file import read_toml
+    from relbayes.io.studies.toml_file import read_toml
 
     return Study._of(read_toml(path))

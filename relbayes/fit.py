@@ -16,12 +16,12 @@ from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
+from relbayes.io.files import write_atomically
 from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.system import System
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
-from relbayes.tables.files import write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +74,7 @@ class Fit(Answers):
     @property
     def versions(self) -> dict[str, str]:
         """Of the libraries that made the fit."""
-        from relbayes.io.fit_file import versions
+        from relbayes.io.fits.fit_file import versions
 
         return dict(self._made_with or versions())
 
@@ -162,7 +162,7 @@ class Fit(Answers):
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write one netCDF file, which `rb.load` and ArviZ both open."""
-        from relbayes.io import fit_file
+        from relbayes.io.fits import fit_file
 
         return fit_file.save(path, self._system, self._draws, self._verdict, self.idata, self.versions)
 
@@ -198,7 +198,7 @@ class Fit(Answers):
         return Answers(draws, self._shape, self._seed, f"Prediction with a new member in place of {node.name!r}")
 
     def __reduce__(self) -> tuple:
-        from relbayes.io.draws import to_arrays, with_defaults
+        from relbayes.io.fits.draws import to_arrays, with_defaults
 
         arrays = with_defaults(to_arrays(self._draws, self._verdict), self._system)
         return _from_arrays, (self._study, arrays, self._made_with)
@@ -208,7 +208,7 @@ class Fit(Answers):
 
 
 def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:
-    from relbayes.io.draws import as_fitted, from_arrays
+    from relbayes.io.fits.draws import as_fitted, from_arrays
 
     study = study._of(as_fitted(study._system, arrays))
     return Fit(study, *from_arrays(study._system, arrays), made_with)

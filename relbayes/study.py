@@ -17,6 +17,7 @@ from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.sampler import Sampler, to_pymc
+from relbayes.io.files import write_atomically
 from relbayes.models.block import Given
 from relbayes.models.catalogue import Description
 from relbayes.models.curves import Curves
@@ -30,7 +31,6 @@ from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node, not_a_node
 from relbayes.structure.solver import Solver
-from relbayes.tables.files import write_atomically
 from relbayes.text import preformatted
 
 if TYPE_CHECKING:
@@ -149,12 +149,12 @@ class Study:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the study, with all its evidence, as a TOML file for `rb.read_study`."""
-        from relbayes.io.study_file import to_toml
+        from relbayes.io.studies.toml_file import to_toml
 
         return write_atomically(path, to_toml(self._system).encode())
 
     def __reduce__(self) -> tuple:
-        from relbayes.io.study_writer import to_document
+        from relbayes.io.studies.writer import to_document
 
         return _from_document, (to_document(self._system),)
 
@@ -219,7 +219,7 @@ def _requirement(requirement: Requirement | None) -> Requirement | None:
 
 
 def _from_document(document: Mapping[str, Any]) -> Study:
-    from relbayes.io.study_reader import from_document
+    from relbayes.io.studies.reader import from_document
 
     return Study._of(from_document(document))
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import relbayes as rb
-from relbayes.io import fit_file
+from relbayes.io.fits import fit_file
 from relbayes.priors import Beta
 from tests.studies import every_kind, every_spelling
 from tests.support import fit

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import relbayes as rb
-from relbayes.tables import files, source
+from relbayes.io import files
+from relbayes.io.tables import source
 
 CLEAN = rb.Lives(time=[1250.5, 30, 2400], failed=[1, 1, 0], count=[1, 2, 1500])
 

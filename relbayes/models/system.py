@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.io.tables.dates import unit_named
 from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Given, Linked, Source
 from relbayes.models.catalogue import Catalogue, Description, EvidenceSets
@@ -31,7 +32,6 @@ from relbayes.priors.families import FlatWithin
 from relbayes.priors.truncated import Truncated
 from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver
-from relbayes.tables.dates import unit_named
 from relbayes.text import exact, listed, readable
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.inference.sampler import Sampler
-from relbayes.io.draws import from_arrays, to_arrays
+from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.planning.candidates import Candidate, outcome_at, outcome_chances
 from relbayes.results import weights
 from relbayes.results.ensemble import Ensemble

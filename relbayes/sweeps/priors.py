@@ -14,9 +14,9 @@ from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.inference.sampler import Sampler
-from relbayes.io.draws import from_arrays, to_arrays
-from relbayes.io.study_reader import from_document
-from relbayes.io.study_writer import to_document
+from relbayes.io.fits.draws import from_arrays, to_arrays
+from relbayes.io.studies.reader import from_document
+from relbayes.io.studies.writer import to_document
 from relbayes.models.block import Given
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import NodeLike, Question, Use

@@ -17,7 +17,7 @@ import numpy as np
 
 from relbayes import __version__
 from relbayes.errors import FailedFitWarning, InputError, warn
-from relbayes.tables.files import write_atomically
+from relbayes.io.files import write_atomically
 from relbayes.text import counted
 
 type Arrays = dict[str, np.ndarray]

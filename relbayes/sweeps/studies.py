@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 import json
 
-from relbayes.io import held_defaults
-from relbayes.io.study_reader import from_document
-from relbayes.io.study_writer import to_document
+from relbayes.io.fits import held_defaults
+from relbayes.io.studies.reader import from_document
+from relbayes.io.studies.writer import to_document
 from relbayes.models.system import System
 
 

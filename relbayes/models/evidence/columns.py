@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.io.tables.places import Placed
 from relbayes.models.when import Conditions
-from relbayes.tables.places import Placed
 
 #: A scalar, a list, an array or a pandas Series.
 type Column = Any

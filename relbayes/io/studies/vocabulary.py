@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from relbayes.errors import InputError
+from relbayes.io.tables.options import READ_KEYS
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.evidence.base import Evidence
 from relbayes.models.evidence.counts import Counts
@@ -26,7 +27,6 @@ from relbayes.models.parts.variables import Variables
 from relbayes.models.pool import Pool
 from relbayes.structure import gates
 from relbayes.structure.nodes import Gate, Node
-from relbayes.tables.options import READ_KEYS
 
 __all__ = ["READ_KEYS", "Mode", "read_log"]
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from relbayes.errors import InputError, suggest
-from relbayes.io.open_psa_document import Definition, Document, content
-from relbayes.io.open_psa_expressions import Expression, Expressions
+from relbayes.io.open_psa.document import Definition, Document, content
+from relbayes.io.open_psa.expressions import Expression, Expressions
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.parts.lifetime import Lifetime

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence import vocabulary as usual
-from relbayes.tables import dates, numbers
-from relbayes.tables.header import Role
-from relbayes.tables.sheet import Sheet, to_days
+from relbayes.io.readers import column_names as usual
+from relbayes.io.tables import dates, numbers
+from relbayes.io.tables.header import Role
+from relbayes.io.tables.sheet import Sheet, to_days
 
 ROLES = {
     "start_date": Role(

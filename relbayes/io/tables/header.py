@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from relbayes.errors import InputError
-from relbayes.tables import dates, numbers
-from relbayes.tables.options import Options
-from relbayes.tables.source import Grid
+from relbayes.io.tables import dates, numbers
+from relbayes.io.tables.options import Options
+from relbayes.io.tables.source import Grid
 
 _TITLE_LINES = 40
 _FILLERS = ("of", "the", "in", "at", "on", "total")

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from relbayes.errors import InputError, suggest
-from relbayes.tables.files import read_bytes
-from relbayes.tables.options import Options
+from relbayes.io.files import read_bytes
+from relbayes.io.tables.options import Options
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

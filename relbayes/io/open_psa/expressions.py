@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from scipy import special
 
 from relbayes.errors import InputError
-from relbayes.io.open_psa_document import Definition, Document, content
+from relbayes.io.open_psa.document import Definition, Document, content
 from relbayes.models.block import Given
 from relbayes.models.shared import Product, Shared
 from relbayes.priors import Beta, Gamma, LogNormal, Normal, Prior, Uniform

@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.inference.sampler import Draws, Settings
-from relbayes.io import format_1, held_defaults
+from relbayes.io.fits import format_1, held_defaults
 from relbayes.models.system import System
 
 _STATISTIC = "statistic_"

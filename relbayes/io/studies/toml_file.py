@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from relbayes.errors import InputError
-from relbayes.io.study_reader import from_document
-from relbayes.io.study_writer import to_document
+from relbayes.io.files import read_bytes
+from relbayes.io.studies.reader import from_document
+from relbayes.io.studies.writer import to_document
+from relbayes.io.tables.source import decode
 from relbayes.models.system import System
-from relbayes.tables.files import read_bytes
-from relbayes.tables.source import decode
 
 _WIDTH, _MOST_NESTING = 100, 50
 

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from relbayes.errors import InputError, suggest
-from relbayes.tables.files import read_bytes
+from relbayes.io.files import read_bytes
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _KINDS = ("gate", "basic-event", "house-event", "parameter", "CCF-group")

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from relbayes.errors import InputError, check_choice, check_number, check_whole, suggest
-from relbayes.io import vocabulary
-from relbayes.io.open_psa import read_tree
-from relbayes.io.prior_text import read_prior
-from relbayes.io.study_writer import FORMAT
+from relbayes.io.open_psa.tree import read_tree
+from relbayes.io.readers import layouts as reading
+from relbayes.io.studies import vocabulary
+from relbayes.io.studies.prior_text import read_prior
+from relbayes.io.studies.writer import FORMAT
 from relbayes.models.catalogue import Description
-from relbayes.models.evidence import reading
 from relbayes.models.evidence.base import Evidence
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.common_cause import common_cause

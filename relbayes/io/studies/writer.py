@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.io.prior_text import write_prior
+from relbayes.io.studies.prior_text import write_prior
 from relbayes.models.covariates import Covariate
 from relbayes.models.pool import Pool
 from relbayes.models.shared import Product, Shared

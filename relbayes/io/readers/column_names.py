@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.tables import numbers
-from relbayes.tables.header import Role, words_of
-from relbayes.tables.sheet import Sheet
+from relbayes.io.tables import numbers
+from relbayes.io.tables.header import Role, words_of
+from relbayes.io.tables.sheet import Sheet
 
 _UNITS = "hours hour hrs hr h days weeks months years yrs minutes seconds cycles km miles kilohours"
 NODE = Role("node, part, component, subsystem, assembly, part name, component name, node name")

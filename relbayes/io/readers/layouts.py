@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, suggest
-from relbayes.models.evidence import reading_lives
-from relbayes.models.evidence import vocabulary as usual
-from relbayes.tables import numbers
-from relbayes.tables.header import Role, is_same
-from relbayes.tables.options import READ_KEYS, Options
-from relbayes.tables.sheet import Sheet, folded_label
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers import lives as reading_lives
+from relbayes.io.tables import numbers
+from relbayes.io.tables.header import Role, is_same
+from relbayes.io.tables.options import READ_KEYS, Options
+from relbayes.io.tables.sheet import Sheet, folded_label
 from relbayes.text import listed
 
 if TYPE_CHECKING:

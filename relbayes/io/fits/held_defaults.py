@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from relbayes.io.prior_text import read_prior, write_prior
+from relbayes.io.studies.prior_text import read_prior, write_prior
 from relbayes.models.growth.part import FlatInLogTheta
 from relbayes.numeric.laws import LAWS
 from relbayes.priors.anchor import Anchor

@@ -17,11 +17,11 @@ from relbayes import __version__
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError
 from relbayes.inference.sampler import Draws
-from relbayes.io.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
-from relbayes.io.study_file import parse_toml, to_toml
-from relbayes.io.study_reader import from_document
+from relbayes.io.files import read_bytes, write_atomically
+from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
+from relbayes.io.studies.reader import from_document
+from relbayes.io.studies.toml_file import parse_toml, to_toml
 from relbayes.models.system import System
-from relbayes.tables.files import read_bytes, write_atomically
 
 FORMAT = 2
 _GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"

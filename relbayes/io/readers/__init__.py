@@ -1,0 +1,1 @@
+"""From a table to the arguments of each kind of evidence."""
