@@ -5,15 +5,15 @@ from relbayes import classical, datasets, growth, planning, priors
 from relbayes.answers import Answers
 from relbayes.checks.check import Check
 from relbayes.diagnostics.verdict import Verdict
+from relbayes.evidence.counts import Counts
+from relbayes.evidence.demands import Demands
+from relbayes.evidence.lives import Lives
+from relbayes.evidence.measurements import Measurements
+from relbayes.evidence.readings import Readings
+from relbayes.evidence.trials import Trials
 from relbayes.files import load, read_open_psa, read_study
 from relbayes.fit import Fit
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
-from relbayes.models.evidence.counts import Counts
-from relbayes.models.evidence.demands import Demands
-from relbayes.models.evidence.lives import Lives
-from relbayes.models.evidence.measurements import Measurements
-from relbayes.models.evidence.readings import Readings
-from relbayes.models.evidence.trials import Trials
 from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.parts.degradation import Degradation
 from relbayes.models.parts.lifetime import Lifetime

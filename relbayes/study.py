@@ -14,6 +14,8 @@ import numpy as np
 from relbayes.answers import Answers
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.fit import Fit
 from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.sampler import Sampler, to_pymc
@@ -21,8 +23,6 @@ from relbayes.io.files import write_atomically
 from relbayes.models.block import Given
 from relbayes.models.catalogue import Description
 from relbayes.models.curves import Curves
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.models.statements import Belief, Requirement
 from relbayes.models.system import System
 from relbayes.results.description import describe

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relbayes as rb
-from relbayes.models.evidence.observed import Observed
+from relbayes.evidence.empirical import Observed
 from tests.support import fit
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.evidence.counts import CountRows
+from relbayes.evidence.lives import LifeRows
+from relbayes.evidence.trials import TrialRows
 from relbayes.models.attachment import Attachment
-from relbayes.models.evidence.counts import CountRows
-from relbayes.models.evidence.lives import LifeRows
-from relbayes.models.evidence.trials import TrialRows
 from relbayes.models.system import System
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node

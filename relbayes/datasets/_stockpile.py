@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from relbayes.datasets._files import tables
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.measurements import Measurements
-from relbayes.models.evidence.trials import Trials
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.measurements import Measurements
+from relbayes.evidence.trials import Trials
 from relbayes.models.parts.pass_fail import PassFail
 from relbayes.models.parts.summed_output import summed_output
 from relbayes.models.parts.variables import Variables

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from relbayes.datasets._files import tables
 from relbayes.errors import check_choice
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.lives import Lives
-from relbayes.models.evidence.readings import Readings
-from relbayes.models.evidence.trials import Trials
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.lives import Lives
+from relbayes.evidence.readings import Readings
+from relbayes.evidence.trials import Trials
 from relbayes.models.parts.degradation import Degradation
 from relbayes.models.parts.lifetime import Lifetime
 from relbayes.models.parts.pass_fail import PassFail

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relbayes.errors import InputError, suggest
-from relbayes.models.evidence.base import Evidence, Rows
+from relbayes.evidence.base import Evidence, Rows
 from relbayes.models.exposure import Record
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid

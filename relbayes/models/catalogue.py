@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from relbayes.errors import InputError, suggest
+from relbayes.evidence.base import Evidence
 from relbayes.models import registry
 from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Given, Parameter
 from relbayes.models.covariates import Covariate
-from relbayes.models.evidence.base import Evidence
 from relbayes.models.parts.base import Part, PartModel
 from relbayes.models.shared import Shared
 from relbayes.models.statements import Belief, Requirement

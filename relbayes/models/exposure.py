@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relbayes.models.evidence.columns import merge_ties, pick
+from relbayes.evidence.columns import merge_ties, pick
 from relbayes.models.when import Conditions
 
 _MOST_LEVELS = 16

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.evidence.base import Evidence
 from relbayes.io.tables.dates import unit_named
 from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Given, Linked, Source
 from relbayes.models.catalogue import Catalogue, Description, EvidenceSets
-from relbayes.models.evidence.base import Evidence
 from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.exposure import Record
 from relbayes.models.parts.base import PartModel

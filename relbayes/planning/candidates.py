@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from relbayes.errors import InputError, check_number
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.counts import CountRows
-from relbayes.models.evidence.trials import TrialRows
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.counts import CountRows
+from relbayes.evidence.trials import TrialRows
 from relbayes.models.system import System
 from relbayes.models.when import When
 from relbayes.results import pointwise

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.counts import Counts
-from relbayes.models.evidence.trials import Trials
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.counts import Counts
+from relbayes.evidence.trials import Trials
 from relbayes.results.question import Use
 
 

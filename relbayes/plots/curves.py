@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from relbayes.models.evidence.observed import Observed
+from relbayes.evidence.empirical import Observed
 from relbayes.models.system import System
 from relbayes.plots import style
 from relbayes.results import lives

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relbayes.models.evidence import causes
-from relbayes.models.evidence.columns import merge_ties, pick
-from relbayes.models.evidence.observed import Observed
+from relbayes.evidence import causes
+from relbayes.evidence.censoring import Plan
+from relbayes.evidence.columns import merge_ties, pick
+from relbayes.evidence.empirical import Observed
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives
 from relbayes.simulation.base import Replicates
-from relbayes.simulation.censoring import Plan
 
 _REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.models.evidence.columns import merge_ties, pick
+from relbayes.evidence.columns import merge_ties, pick
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread

@@ -18,7 +18,7 @@ from relbayes.io.tables.sheet import Sheet, folded_label
 from relbayes.text import listed
 
 if TYPE_CHECKING:
-    from relbayes.models.evidence.base import Evidence
+    from relbayes.evidence.base import Evidence
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from relbayes.errors import InputError, check_choice, check_number, check_whole, suggest
+from relbayes.evidence.base import Evidence
 from relbayes.io.open_psa.tree import read_tree
 from relbayes.io.readers import layouts as reading
 from relbayes.io.studies import vocabulary
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
 from relbayes.models.catalogue import Description
-from relbayes.models.evidence.base import Evidence
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.pool import Pool

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 from relbayes.errors import InputError
+from relbayes.evidence.base import Evidence
+from relbayes.evidence.counts import Counts
+from relbayes.evidence.demands import Demands
+from relbayes.evidence.lives import Lives
+from relbayes.evidence.measurements import Measurements
+from relbayes.evidence.readings import Readings
+from relbayes.evidence.trials import Trials
 from relbayes.io.tables.options import READ_KEYS
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
-from relbayes.models.evidence.base import Evidence
-from relbayes.models.evidence.counts import Counts
-from relbayes.models.evidence.demands import Demands
-from relbayes.models.evidence.lives import Lives
-from relbayes.models.evidence.measurements import Measurements
-from relbayes.models.evidence.readings import Readings
-from relbayes.models.evidence.trials import Trials
 from relbayes.models.growth.log import Mode
 from relbayes.models.growth.part import growth_part
 from relbayes.models.growth.reading import read_log

@@ -13,10 +13,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from relbayes.errors import InputError, suggest
+from relbayes.evidence.places import Placed, Places
 from relbayes.io.tables import dates, numbers
 from relbayes.io.tables.header import Role, find_header, is_same, unit_of, words_of
 from relbayes.io.tables.options import Options
-from relbayes.io.tables.places import Placed, Places
 from relbayes.io.tables.source import grids
 
 _TOTAL = re.compile(r"(grand |sub-?|running )?(totals?|sum|average|avg|mean|overall):?", re.IGNORECASE)

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError, check_name
+from relbayes.evidence.base import Evidence, Rows, Term
+from relbayes.evidence.columns import Columns
 from relbayes.models.block import Given, Parameter, Values, parameters_of
-from relbayes.models.evidence.base import Evidence, Rows, Term
-from relbayes.models.evidence.columns import Columns
 from relbayes.models.experience import Experience
 from relbayes.models.exposure import Record
 from relbayes.models.growth.log import Log, Mode, checked_phases, fraction

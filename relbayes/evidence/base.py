@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from relbayes.errors import InputError, check_number
+from relbayes.evidence.columns import Columns, pick
+from relbayes.evidence.empirical import Observed
 from relbayes.models.block import Block
-from relbayes.models.evidence.columns import Columns, pick
-from relbayes.models.evidence.observed import Observed
 from relbayes.models.exposure import Record
 from relbayes.models.when import Conditions
 from relbayes.numeric.tape import Value

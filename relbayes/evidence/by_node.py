@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence
+from relbayes.evidence.base import Evidence
 from relbayes.structure.nodes import Node
 
 #: One set of evidence, or several, by node or by its name.

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence import causes
-from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
-from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
-from relbayes.models.evidence.observed import Observed
-from relbayes.models.evidence.trials import NEVER_WORKS
+from relbayes.evidence import causes
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
+from relbayes.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.evidence.empirical import Observed
+from relbayes.evidence.trials import NEVER_WORKS
 from relbayes.models.exposure import Record
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value

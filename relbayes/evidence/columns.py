@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.io.tables.places import Placed
+from relbayes.evidence.places import Placed
 from relbayes.models.when import Conditions
 
 #: A scalar, a list, an array or a pandas Series.

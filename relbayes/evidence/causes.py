@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError, suggest
-from relbayes.models.evidence.columns import Column, Columns, is_missing, pick
+from relbayes.evidence.columns import Column, Columns, is_missing, pick
 from relbayes.models.when import When
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, leaves, walk
 
 if TYPE_CHECKING:
+    from relbayes.evidence.lives import LifeRows
     from relbayes.models.curves import Curves
-    from relbayes.models.evidence.lives import LifeRows
     from relbayes.models.system import System
 
 # Tanh-sinh nodes on (0, 1), in logs. They crowd at the ends, where a density may be infinite or very steep.

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
-from relbayes.models.evidence.columns import Column, Columns, merge_ties, pick
-from relbayes.models.evidence.observed import Observed
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
+from relbayes.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.evidence.empirical import Observed
 from relbayes.models.exposure import Record
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value

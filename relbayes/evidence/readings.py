@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from relbayes.errors import InputError
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
+from relbayes.evidence.columns import Column, Columns, is_missing, pick
 from relbayes.models.block import Block, Given
-from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range
-from relbayes.models.evidence.columns import Column, Columns, is_missing, pick
 from relbayes.models.exposure import Record
 from relbayes.models.line import Lines
 from relbayes.models.parts.degradation import DegradationModel

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from relbayes.models.evidence.lives import LifeRows
-from relbayes.models.evidence.observed import total_from
+from relbayes.evidence.empirical import total_from
+from relbayes.evidence.lives import LifeRows
 
 # A test with no censoring is taken to watch from this fraction of its longest life to this multiple of it.
 _SHORTEST, _LONGEST = 1e-30, 1e9

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.evidence.base import Evidence, Outcomes, Rows, Term, age_range
-from relbayes.models.evidence.columns import Column, Columns
-from relbayes.models.evidence.observed import Observed
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
+from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.empirical import Observed
 from relbayes.models.exposure import Record
 from relbayes.models.line import Lines
 from relbayes.models.parts.variables import VariablesModel
