@@ -3,6 +3,7 @@
 
 from relbayes import classical, datasets, growth, planning, priors
 from relbayes.answers import Answers
+from relbayes.assembly.statements import Belief, Requirement
 from relbayes.checks.check import Check
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.evidence.counts import Counts
@@ -23,7 +24,6 @@ from relbayes.models.parts.table_gate import table_gate
 from relbayes.models.parts.variables import Variables
 from relbayes.models.pool import Pool
 from relbayes.models.shared import Shared
-from relbayes.models.statements import Belief, Requirement
 from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study
 from relbayes.sweeps.calibration import calibrate, simulate

@@ -11,12 +11,12 @@ from typing import Any
 
 import matplotlib
 
+from relbayes.assembly.system import System
 from relbayes.datasets import three_component
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction
 from relbayes.files import load, read_study
 from relbayes.fit import Fit
 from relbayes.io.files import write_atomically
-from relbayes.models.system import System
 from relbayes.report.content import Content, gather, noting
 from relbayes.report.page import to_html
 from relbayes.results.question import Question

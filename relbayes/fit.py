@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relbayes.answers import Answers
+from relbayes.assembly.system import System
 from relbayes.diagnostics import notes
 from relbayes.diagnostics.careful import bounds_of
 from relbayes.diagnostics.verdict import Verdict
@@ -18,7 +19,6 @@ from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.sampler import Draws
 from relbayes.io.files import write_atomically
-from relbayes.models.system import System
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use

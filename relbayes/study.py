@@ -12,6 +12,10 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 
 from relbayes.answers import Answers
+from relbayes.assembly.catalogue import Description
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.statements import Belief, Requirement
+from relbayes.assembly.system import System
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
 from relbayes.evidence.base import Evidence
@@ -21,10 +25,6 @@ from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.sampler import Sampler, to_pymc
 from relbayes.io.files import write_atomically
 from relbayes.models.block import Given
-from relbayes.models.catalogue import Description
-from relbayes.models.curves import Curves
-from relbayes.models.statements import Belief, Requirement
-from relbayes.models.system import System
 from relbayes.results.description import describe
 from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.system import System
 from relbayes.checks import tails
 from relbayes.checks.check import Check
 from relbayes.checks.leave_out import LeaveOut
 from relbayes.errors import InputError
-from relbayes.models.attachment import Attachment
-from relbayes.models.system import System
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results.ensemble import Ensemble
 from relbayes.simulation.kinds import affordable, can_replicate, replicate

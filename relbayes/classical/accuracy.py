@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.system import System
 from relbayes.classical.comparison import METHODS, Options, checked_options, limits_of
 from relbayes.classical.estimate import NotApplicable
 from relbayes.classical.exact_bayes import exact_bounds
@@ -18,7 +19,6 @@ from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
 from relbayes.inference.given import at_values
 from relbayes.inference.sampler import Sampler
-from relbayes.models.system import System
 from relbayes.models.when import When
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.curves import Curves
 from relbayes.classical.cover import Cover, state_of
 from relbayes.classical.estimate import Estimate, Limits, NotApplicable
 from relbayes.classical.intervals import binomial
 from relbayes.classical.sources import Sources
 from relbayes.classical.tallies import Tallies, left_out, tallies_of
-from relbayes.models.curves import Curves
 from relbayes.results.question import NodeLike, Question
 from relbayes.study import Study, checked_study
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
 from relbayes.classical.estimate import NotApplicable
 from relbayes.classical.log_gamma import is_series
 from relbayes.classical.tallies import Tallies, Tally, owner
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.measurements import MeasurementRows
 from relbayes.inference.given import at_values
-from relbayes.models.attachment import Attachment
 from relbayes.models.block import Values
 from relbayes.models.parts.variables import VariablesModel
 from relbayes.numeric.tape import Value

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.system import System
 from relbayes.evidence.counts import CountRows
 from relbayes.evidence.lives import LifeRows
 from relbayes.evidence.trials import TrialRows
-from relbayes.models.attachment import Attachment
-from relbayes.models.system import System
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from relbayes.assembly.statements import Belief
 from relbayes.datasets._files import tables
 from relbayes.errors import check_choice
 from relbayes.evidence.base import Evidence
@@ -17,7 +18,6 @@ from relbayes.evidence.trials import Trials
 from relbayes.models.parts.degradation import Degradation
 from relbayes.models.parts.lifetime import Lifetime
 from relbayes.models.parts.pass_fail import PassFail
-from relbayes.models.statements import Belief
 from relbayes.priors import Beta, Gamma, LogNormal, Normal, Uniform
 from relbayes.structure.gates import series
 from relbayes.study import Study

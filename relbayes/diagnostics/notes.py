@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.models.system import System
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.gaps import Gaps

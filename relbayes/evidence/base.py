@@ -21,8 +21,8 @@ from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import exact
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
 
 #: Log-likelihoods of some rows, and how many times each row counts.
 type Term = tuple[Value, np.ndarray]

@@ -15,9 +15,9 @@ from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, leaves, walk
 
 if TYPE_CHECKING:
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
     from relbayes.evidence.lives import LifeRows
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
 
 # Tanh-sinh nodes on (0, 1), in logs. They crowd at the ends, where a density may be infinite or very steep.
 GRID = np.arange(-4.4, 3.01, 1 / 24)

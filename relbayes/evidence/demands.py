@@ -19,8 +19,8 @@ from relbayes.structure.rules import InStates
 from relbayes.text import counted, listed
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
 
 
 class Demands(Evidence):

@@ -20,8 +20,8 @@ from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
 
 
 class Lives(Evidence):

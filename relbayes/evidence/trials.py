@@ -17,8 +17,8 @@ from relbayes.structure.nodes import Node
 from relbayes.text import counted
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
 
 
 class Trials(Evidence):

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.system import System
 from relbayes.inference.melding import melding_of
-from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block
-from relbayes.models.curves import Curves
 from relbayes.models.scope import Request, Scope
-from relbayes.models.system import System
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape

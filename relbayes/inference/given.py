@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.models.block import Block, Values
 from relbayes.models.scope import Request, Scope
-from relbayes.models.system import System
 from relbayes.numeric.tape import Value
 
 

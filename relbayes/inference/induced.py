@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.statements import Belief
 from relbayes.errors import InputError
-from relbayes.models.statements import Belief
 from relbayes.numeric import ops
 from relbayes.numeric.densities import LogSpline, NormalMixture
 from relbayes.numeric.tape import Value

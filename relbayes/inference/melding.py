@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.curves import Curves, State
+from relbayes.assembly.statements import Belief
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.induced import Induced, induce
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.block import Values
-from relbayes.models.curves import Curves, State
-from relbayes.models.statements import Belief
-from relbayes.models.system import System
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import log_density
 from relbayes.priors.domains import Domain

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.models.block import Block, Values
 from relbayes.models.pool import Pool
 from relbayes.models.scope import Request, Scope
-from relbayes.models.system import System
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import draw
 

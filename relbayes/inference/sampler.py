@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.chart import choose_chart
 from relbayes.inference.density import record
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Linked, Values
-from relbayes.models.system import System
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -19,7 +19,7 @@ from relbayes.priors.defaults import ByReliability, Indirect
 from relbayes.priors.domains import Domain
 
 if TYPE_CHECKING:
-    from relbayes.models.system import System
+    from relbayes.assembly.system import System
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.counts import CountRows
 from relbayes.evidence.trials import TrialRows
-from relbayes.models.system import System
 from relbayes.models.when import When
 from relbayes.results import pointwise
 from relbayes.results.ensemble import Ensemble

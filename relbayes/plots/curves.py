@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from relbayes.assembly.system import System
 from relbayes.evidence.empirical import Observed
-from relbayes.models.system import System
 from relbayes.plots import style
 from relbayes.results import lives
 from relbayes.results.ensemble import Ensemble

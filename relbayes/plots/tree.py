@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
-from relbayes.models.system import System
+from relbayes.assembly.system import System
 from relbayes.plots import style
 from relbayes.results.description import node_kind
 from relbayes.structure.nodes import Node, shown_inputs

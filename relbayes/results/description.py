@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.models.system import System
 from relbayes.results.ensemble import prior_ensemble
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Gate, Node, shown_inputs

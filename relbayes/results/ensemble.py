@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.melding import melding_of
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.block import Values
-from relbayes.models.curves import Curves
-from relbayes.models.system import System
 from relbayes.models.when import When
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from relbayes.models.attachment import Attachment
-from relbayes.models.curves import Curves
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.curves import Curves
 from relbayes.results.ensemble import Ensemble
 
 _CELLS_AT_ONCE = 1 << 22

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.system import System
 from relbayes.inference.density import record
 from relbayes.models.block import Block, Values
-from relbayes.models.system import System
 from relbayes.results.ensemble import Ensemble
 
 # A prior such as NegLogGamma(0.01) has a tail thousands of times longer than its peak is wide.

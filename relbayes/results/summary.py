@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.models.system import System
+from relbayes.assembly.system import System
 from relbayes.models.when import When
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts

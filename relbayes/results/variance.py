@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.models.block import Linked
-from relbayes.models.system import System
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.leaves import Leaves
 from relbayes.results.question import Question

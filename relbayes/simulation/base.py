@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
 from relbayes.evidence.base import Evidence
-from relbayes.models.attachment import Attachment
 from relbayes.models.when import Conditions
 from relbayes.plots.panel import Panel
 from relbayes.results.ensemble import Ensemble

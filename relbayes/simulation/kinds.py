@@ -6,8 +6,8 @@ import dataclasses
 
 import numpy as np
 
-from relbayes.models.attachment import Attachment
-from relbayes.models.catalogue import Description
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.catalogue import Description
 from relbayes.results.ensemble import Ensemble
 from relbayes.simulation.base import Replicates
 from relbayes.simulation.lives import LifeReplicates

@@ -5,10 +5,10 @@ from __future__ import annotations
 import functools
 import json
 
+from relbayes.assembly.system import System
 from relbayes.io.fits import held_defaults
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.writer import to_document
-from relbayes.models.system import System
 
 
 def packed(system: System) -> str:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.system import System
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.inference.sampler import Draws, Settings
 from relbayes.io.fits import format_1, held_defaults
-from relbayes.models.system import System
 
 _STATISTIC = "statistic_"
 

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from relbayes import __version__
+from relbayes.assembly.system import System
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError
 from relbayes.inference.sampler import Draws
@@ -21,7 +22,6 @@ from relbayes.io.files import read_bytes, write_atomically
 from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.toml_file import parse_toml, to_toml
-from relbayes.models.system import System
 
 FORMAT = 2
 _GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"

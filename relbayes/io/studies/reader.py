@@ -9,6 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from relbayes.assembly.catalogue import Description
+from relbayes.assembly.registry import nodes_by_name
+from relbayes.assembly.statements import Belief, Requirement
+from relbayes.assembly.system import System
 from relbayes.errors import InputError, check_choice, check_number, check_whole, suggest
 from relbayes.evidence.base import Evidence
 from relbayes.io.open_psa.tree import read_tree
@@ -16,14 +20,10 @@ from relbayes.io.readers import layouts as reading
 from relbayes.io.studies import vocabulary
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
-from relbayes.models.catalogue import Description
 from relbayes.models.parts.base import Part
 from relbayes.models.parts.common_cause import common_cause
 from relbayes.models.pool import Pool
-from relbayes.models.registry import nodes_by_name
 from relbayes.models.shared import Product, Shared
-from relbayes.models.statements import Belief, Requirement
-from relbayes.models.system import System
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver

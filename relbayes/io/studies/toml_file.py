@@ -8,12 +8,12 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.io.files import read_bytes
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.writer import to_document
 from relbayes.io.tables.source import decode
-from relbayes.models.system import System
 
 _WIDTH, _MOST_NESTING = 100, 50
 

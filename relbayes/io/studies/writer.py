@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.statements import Belief, Requirement
+from relbayes.assembly.system import System
 from relbayes.io.studies.prior_text import write_prior
 from relbayes.models.covariates import Covariate
 from relbayes.models.pool import Pool
 from relbayes.models.shared import Product, Shared
-from relbayes.models.statements import Belief, Requirement
-from relbayes.models.system import System
 from relbayes.priors import BLife, Prior
 from relbayes.priors.truncated import accept
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT

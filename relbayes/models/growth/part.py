@@ -35,7 +35,7 @@ from relbayes.structure.nodes import Node
 from relbayes.text import counted
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.curves import Curves, State
 
 #: A list of `Mode`, a DataFrame, or the path of a log.
 type Modes = Any

@@ -17,9 +17,9 @@ from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, Recipe
 
 if TYPE_CHECKING:
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
     from relbayes.evidence.base import Evidence
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
 
 
 @dataclass(frozen=True, eq=False)

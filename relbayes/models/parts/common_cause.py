@@ -20,8 +20,8 @@ from relbayes.structure.nodes import Gate
 from relbayes.structure.rules import AtLeast
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
 
 
 def common_cause(

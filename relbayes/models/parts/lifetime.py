@@ -23,7 +23,7 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
+    from relbayes.assembly.catalogue import Catalogue
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
 
 
 class LogLifeModel(PartModel):

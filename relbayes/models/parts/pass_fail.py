@@ -22,8 +22,8 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
 
 # In logits, across one standard deviation of the ages tested.
 _SLOPE_WIDTH = 4

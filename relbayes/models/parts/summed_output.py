@@ -19,8 +19,8 @@ from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
 
 _MOST_LOGNORMAL = 50
 

@@ -24,8 +24,8 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal
 
 if TYPE_CHECKING:
-    from relbayes.models.catalogue import Catalogue
-    from relbayes.models.curves import Curves, State
+    from relbayes.assembly.catalogue import Catalogue
+    from relbayes.assembly.curves import Curves, State
 
 
 class Variables(Part):

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.defaults.tilts import Tilt, Wider
+from relbayes.assembly.system import System
 from relbayes.inference.melding import melding_of
-from relbayes.models.system import System
-from relbayes.models.tilts import Tilt, Wider
 from relbayes.models.when import Conditions
 from relbayes.priors.defaults import with_share
 from relbayes.results.bounds.parts import Parts

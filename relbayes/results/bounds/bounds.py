@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.system import System
 from relbayes.errors import MethodWarning, warn
-from relbayes.models.system import System
 from relbayes.results.bounds.aim import Aim, Aiming
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.redraw import AimedDraws, Redrawing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections import Counter, defaultdict
 
-from relbayes.models.attachment import Attachment
+from relbayes.assembly.attachment import Attachment
 from relbayes.results.bounds.levels import Level
 from relbayes.results.ensemble import Ensemble
 

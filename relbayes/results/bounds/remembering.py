@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.curves import Curves, State
 from relbayes.models.block import Values
-from relbayes.models.curves import Curves, State
 from relbayes.models.parts.base import PartModel
 from relbayes.models.when import When
 from relbayes.results.ensemble import Ensemble, Subset

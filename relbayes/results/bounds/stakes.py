@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relbayes.models.curves import Curves
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.defaults.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, Wider
 from relbayes.models.exposure import Exposure
-from relbayes.models.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, Wider
 from relbayes.models.when import Conditions, When
 from relbayes.numeric import ops
 from relbayes.results.bounds.parts import Parts

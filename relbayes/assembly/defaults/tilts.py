@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.models.curves import Curves
+from relbayes.assembly.curves import Curves
 from relbayes.models.exposure import Exposure
 from relbayes.models.when import When
 from relbayes.numeric import ops

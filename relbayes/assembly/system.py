@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.catalogue import Catalogue, Description, EvidenceSets
+from relbayes.assembly.defaults.sharing import Sharing
+from relbayes.assembly.defaults.tilts import Tilt
+from relbayes.assembly.statements import Belief, Requirement
+from relbayes.assembly.use_conditions import Use, checked_conditions
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence
 from relbayes.io.tables.dates import unit_named
-from relbayes.models.attachment import Attachment
 from relbayes.models.block import Block, Given, Linked, Source
-from relbayes.models.catalogue import Catalogue, Description, EvidenceSets
 from relbayes.models.experience import Experience, RoughLink
 from relbayes.models.exposure import Record
 from relbayes.models.parts.base import PartModel
-from relbayes.models.sharing import Sharing
-from relbayes.models.statements import Belief, Requirement
-from relbayes.models.tilts import Tilt
-from relbayes.models.use import Use, checked_conditions
 from relbayes.models.when import When
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior

@@ -16,7 +16,7 @@ from relbayes.structure.circuit import Circuit
 from relbayes.structure.nodes import Node
 
 if TYPE_CHECKING:
-    from relbayes.models.system import System
+    from relbayes.assembly.system import System
 
 #: The logs of reliability and of unreliability.
 type State = tuple[Value, Value]

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from relbayes.models import shares
+from relbayes.assembly.defaults import even_reliability as shares
+from relbayes.assembly.defaults.hazard_tree import HazardTree
 from relbayes.models.exposure import Exposure, Record
-from relbayes.models.hazard_tree import HazardTree
 from relbayes.models.parts.base import PartModel
 from relbayes.models.pool import Pool, PoolBlock
 from relbayes.priors.base import Prior
@@ -19,7 +19,7 @@ from relbayes.priors.defaults import share_of, share_of_uniform, with_share
 from relbayes.structure.nodes import Node, leaves
 
 if TYPE_CHECKING:
-    from relbayes.models.system import System
+    from relbayes.assembly.system import System
 
 # A system outlives its redundant parts, so a survivor at its ages would say far too much of one of them.
 _BEHIND_REDUNDANCY = 0.25

@@ -18,8 +18,8 @@ from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 
 if TYPE_CHECKING:
-    from relbayes.models.curves import Curves
-    from relbayes.models.system import System
+    from relbayes.assembly.curves import Curves
+    from relbayes.assembly.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.catalogue import Catalogue
 from relbayes.errors import InputError, suggest
-from relbayes.models.catalogue import Catalogue
 from relbayes.models.when import Conditions
 from relbayes.structure.nodes import Node
 

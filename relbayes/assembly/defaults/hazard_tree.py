@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from relbayes.models.catalogue import Catalogue
+from relbayes.assembly.catalogue import Catalogue
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import FAILS, WORKS
 from relbayes.structure.nodes import Node
