@@ -14,16 +14,16 @@ from relbayes.evidence.readings import Readings
 from relbayes.evidence.trials import Trials
 from relbayes.files import load, read_open_psa, read_study
 from relbayes.fit import Fit
+from relbayes.models.common_cause import common_cause
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
-from relbayes.models.parts.common_cause import common_cause
-from relbayes.models.parts.degradation import Degradation
-from relbayes.models.parts.lifetime import Lifetime
-from relbayes.models.parts.pass_fail import PassFail
-from relbayes.models.parts.summed_output import summed_output
-from relbayes.models.parts.table_gate import table_gate
-from relbayes.models.parts.variables import Variables
-from relbayes.models.pool import Pool
-from relbayes.models.shared import Shared
+from relbayes.models.degradation import Degradation
+from relbayes.models.lifetime import Lifetime
+from relbayes.models.parameters.pool import Pool
+from relbayes.models.parameters.shared import Shared
+from relbayes.models.pass_fail import PassFail
+from relbayes.models.summed_output import summed_output
+from relbayes.models.table_gate import table_gate
+from relbayes.models.variables import Variables
 from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study
 from relbayes.sweeps.calibration import calibrate, simulate

@@ -24,7 +24,7 @@ from relbayes.fit import Fit
 from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.sampler import Sampler, to_pymc
 from relbayes.io.files import write_atomically
-from relbayes.models.block import Given
+from relbayes.models.parameters.block import Given
 from relbayes.results.description import describe
 from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use

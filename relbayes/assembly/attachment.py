@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence, Rows
-from relbayes.models.exposure import Record
+from relbayes.models.digest.exposure import Record
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.tape import Value

@@ -12,10 +12,10 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.statements import Belief, Requirement
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence
-from relbayes.models.block import Block, Given, Parameter
 from relbayes.models.covariates import Covariate
-from relbayes.models.parts.base import Part, PartModel
-from relbayes.models.shared import Shared
+from relbayes.models.parameters.block import Block, Given, Parameter
+from relbayes.models.parameters.shared import Shared
+from relbayes.models.part import Part, PartModel
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
 from relbayes.structure.nodes import Gate, Node, is_coherent, is_hidden, leaves, top_down

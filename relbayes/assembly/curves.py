@@ -6,9 +6,9 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from relbayes.models.block import Values
-from relbayes.models.parts.base import PartModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure import evaluate

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from relbayes.errors import InputError
-from relbayes.models.block import Block, Given
-from relbayes.models.parts.base import Part
+from relbayes.models.parameters.block import Block, Given
+from relbayes.models.part import Part
 from relbayes.structure.nodes import Node, top_down
 
 

@@ -20,11 +20,11 @@ from relbayes.assembly.use_conditions import Use, checked_conditions
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence
 from relbayes.io.tables.dates import unit_named
-from relbayes.models.block import Block, Given, Linked, Source
-from relbayes.models.experience import Experience, RoughLink
-from relbayes.models.exposure import Record
-from relbayes.models.parts.base import PartModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience, RoughLink
+from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Block, Given, Linked, Source
+from relbayes.models.part import PartModel
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import EDITION, HeldDefaults

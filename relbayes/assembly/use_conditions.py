@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.assembly.catalogue import Catalogue
 from relbayes.errors import InputError, suggest
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
 from relbayes.structure.nodes import Node
 
 #: The value of each covariate in use.

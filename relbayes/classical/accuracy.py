@@ -19,7 +19,7 @@ from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
 from relbayes.inference.given import at_values
 from relbayes.inference.sampler import Sampler
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question
 from relbayes.results.table import Table

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relbayes.classical.tallies import Tallies
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.results import quadrature
 from relbayes.results.bounds.aim import Aiming
 from relbayes.results.bounds.levels import Level

@@ -14,8 +14,8 @@ from relbayes.classical.tallies import Tallies, Tally, owner
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.measurements import MeasurementRows
 from relbayes.inference.given import at_values
-from relbayes.models.block import Values
-from relbayes.models.parts.variables import VariablesModel
+from relbayes.models.parameters.block import Values
+from relbayes.models.variables import VariablesModel
 from relbayes.numeric.tape import Value
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node, walk

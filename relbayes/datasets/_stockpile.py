@@ -12,9 +12,9 @@ from relbayes.datasets._files import tables
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.measurements import Measurements
 from relbayes.evidence.trials import Trials
-from relbayes.models.parts.pass_fail import PassFail
-from relbayes.models.parts.summed_output import summed_output
-from relbayes.models.parts.variables import Variables
+from relbayes.models.pass_fail import PassFail
+from relbayes.models.summed_output import summed_output
+from relbayes.models.variables import Variables
 from relbayes.priors import Beta, Flat, LogFlat, NegLogGamma, split_uniform
 from relbayes.structure.gates import paths, series
 from relbayes.structure.nodes import Node

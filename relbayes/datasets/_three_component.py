@@ -15,9 +15,9 @@ from relbayes.evidence.base import Evidence
 from relbayes.evidence.lives import Lives
 from relbayes.evidence.readings import Readings
 from relbayes.evidence.trials import Trials
-from relbayes.models.parts.degradation import Degradation
-from relbayes.models.parts.lifetime import Lifetime
-from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.degradation import Degradation
+from relbayes.models.lifetime import Lifetime
+from relbayes.models.pass_fail import PassFail
 from relbayes.priors import Beta, Gamma, LogNormal, Normal, Uniform
 from relbayes.structure.gates import series
 from relbayes.study import Study

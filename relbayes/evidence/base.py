@@ -13,9 +13,9 @@ import numpy as np
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.columns import Columns, pick
 from relbayes.evidence.empirical import Observed
-from relbayes.models.block import Block
-from relbayes.models.exposure import Record
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
+from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Block
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import exact

@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.columns import Column, Columns, is_missing, pick
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, leaves, walk

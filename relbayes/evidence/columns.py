@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence.places import Placed
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
 
 #: A scalar, a list, an array or a pandas Series.
 type Column = Any

@@ -10,8 +10,8 @@ import numpy as np
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term
 from relbayes.evidence.columns import Column, Columns, merge_ties, pick
-from relbayes.models.exposure import Record
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit

@@ -11,8 +11,8 @@ from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
 from relbayes.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.evidence.empirical import Observed
-from relbayes.models.exposure import Record
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Gate, Node
 from relbayes.structure.rules import InStates

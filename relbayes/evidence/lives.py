@@ -13,8 +13,8 @@ from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
 from relbayes.evidence.columns import Column, Columns, merge_ties, pick
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.trials import NEVER_WORKS
-from relbayes.models.exposure import Record
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit

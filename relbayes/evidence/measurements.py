@@ -10,10 +10,10 @@ from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.models.exposure import Record
-from relbayes.models.line import Lines
-from relbayes.models.parts.variables import VariablesModel
+from relbayes.models.digest.exposure import Record
+from relbayes.models.variables import VariablesModel
 from relbayes.numeric import ops
+from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted

@@ -11,14 +11,14 @@ from scipy import special
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.evidence.columns import Column, Columns, is_missing, pick
-from relbayes.models.block import Block, Given
-from relbayes.models.exposure import Record
-from relbayes.models.line import Lines
-from relbayes.models.parts.degradation import DegradationModel
-from relbayes.models.path import PathBlock, PathShape
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.degradation import DegradationModel
+from relbayes.models.degradation_path import PathBlock, PathShape
+from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Block, Given
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
+from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted

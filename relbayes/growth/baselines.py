@@ -11,8 +11,8 @@ from scipy import optimize, special
 
 from relbayes.errors import InputError, check_whole
 from relbayes.growth.empirical import SeenMode, estimated
-from relbayes.models.growth.log import Log
-from relbayes.models.growth.part import Modes, checked_log
+from relbayes.growth.log import Log
+from relbayes.growth.model import Modes, checked_log
 from relbayes.results.table import Table
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import optimize, special
 
 from relbayes.errors import InputError
+from relbayes.growth.log import Log, Mode
 from relbayes.growth.population import Population, gap
-from relbayes.models.growth.log import Log, Mode
 from relbayes.numeric import ops
 
 _POINTS = 1501

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
+from relbayes.growth.log import fraction
 from relbayes.growth.programme import mean_of
-from relbayes.models.block import Given
-from relbayes.models.growth.log import fraction
+from relbayes.models.parameters.block import Given
 from relbayes.results.table import Table
 from relbayes.text import readable
 

@@ -15,12 +15,12 @@ from relbayes.diagnostics.careful import checked_seed
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.fit import Fit
 from relbayes.growth import management
+from relbayes.growth.log import Mode, Phase, checked_phases, fraction
 from relbayes.growth.population import Population, gap
 from relbayes.growth.programme import Policy, Runs, mean_of
 from relbayes.growth.projection import Projection, fit_of, matched_beta
 from relbayes.growth.state import ModeDraws
-from relbayes.models.block import Given
-from relbayes.models.growth.log import Mode, Phase, checked_phases, fraction
+from relbayes.models.parameters.block import Given
 from relbayes.results.table import Table
 from relbayes.text import counted, percent, preformatted, readable
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.errors import InputError
+from relbayes.growth.log import Phase
 from relbayes.growth.population import Population, gap
 from relbayes.growth.state import ModeDraws
-from relbayes.models.growth.log import Phase
 from relbayes.priors.base import Prior, draw
 from relbayes.priors.domains import Domain
 

@@ -12,12 +12,12 @@ from relbayes.diagnostics.careful import checked_seed
 from relbayes.errors import InputError, MethodWarning, check_choice, check_number, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.growth.empirical import SeenMode, estimated
+from relbayes.growth.log import Log
+from relbayes.growth.model import GrowthModel, Modes, checked_log, growth_part, unseen_gamma
 from relbayes.growth.population import Population, gap
 from relbayes.growth.projection import Projection
 from relbayes.growth.state import ModeDraws
-from relbayes.models.block import Given
-from relbayes.models.growth.log import Log
-from relbayes.models.growth.part import GrowthModel, Modes, checked_log, growth_part, unseen_gamma
+from relbayes.models.parameters.block import Given
 from relbayes.results.quadrature import stratified
 from relbayes.study import Study
 

@@ -14,7 +14,7 @@ from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.fit import Fit
 from relbayes.growth.discovery import discovery_check
 from relbayes.growth.state import ModeDraws
-from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.pass_fail import PassFail
 from relbayes.priors.families import Beta
 from relbayes.results.table import Table
 from relbayes.study import Study

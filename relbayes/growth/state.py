@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relbayes.models.growth.log import Log
+from relbayes.growth.log import Log
 
 
 @dataclass(frozen=True)

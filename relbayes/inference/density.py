@@ -12,8 +12,8 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.system import System
 from relbayes.inference.melding import melding_of
-from relbayes.models.block import Block
-from relbayes.models.scope import Request, Scope
+from relbayes.models.parameters.block import Block
+from relbayes.models.parameters.scope import Request, Scope
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape

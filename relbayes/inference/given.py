@@ -10,8 +10,8 @@ import numpy as np
 
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.models.block import Block, Values
-from relbayes.models.scope import Request, Scope
+from relbayes.models.parameters.block import Block, Values
+from relbayes.models.parameters.scope import Request, Scope
 from relbayes.numeric.tape import Value
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.models.block import Linked, Values
-from relbayes.models.scope import Request, Scope
+from relbayes.models.parameters.block import Linked, Values
+from relbayes.models.parameters.scope import Request, Scope
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import log_density
 

@@ -18,7 +18,7 @@ from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.induced import Induced, induce
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.block import Values
+from relbayes.models.parameters.block import Values
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import log_density
 from relbayes.priors.domains import Domain

@@ -14,7 +14,7 @@ from relbayes.errors import InputError
 from relbayes.inference.chart import choose_chart
 from relbayes.inference.density import record
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.block import Block, Linked, Values
+from relbayes.models.parameters.block import Block, Linked, Values
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -1,1 +1,1 @@
-"""Parts and evidence: their parameters, curves and likelihoods. Internal; `relbayes` exports what is public."""
+"""A file for each kind of part: its parameters, defaults and curve. Internal."""

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_name, check_number, suggest
-from relbayes.models.block import Given, Parameter, Values
-from relbayes.models.experience import Experience
-from relbayes.models.scope import Scope
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Given, Parameter, Values
+from relbayes.models.parameters.scope import Scope
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain

@@ -13,7 +13,7 @@ from relbayes.errors import InputError, check_number
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.counts import CountRows
 from relbayes.evidence.trials import TrialRows
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.results import pointwise
 from relbayes.results.ensemble import Ensemble
 from relbayes.simulation.kinds import replicate

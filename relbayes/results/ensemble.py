@@ -12,8 +12,8 @@ from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.melding import melding_of
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.block import Values
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.parameters.block import Values
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.models.block import Block
+from relbayes.models.ages_and_conditions import Conditions
 from relbayes.models.covariates import Category
-from relbayes.models.parts.base import PartModel
-from relbayes.models.pool import PoolBlock
-from relbayes.models.when import Conditions
+from relbayes.models.parameters.block import Block
+from relbayes.models.parameters.pool import PoolBlock
+from relbayes.models.part import PartModel
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node

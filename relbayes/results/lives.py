@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from relbayes.models.when import Conditions, When
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.numeric import ops
 from relbayes.results.ensemble import Ensemble
 from relbayes.structure.nodes import Node

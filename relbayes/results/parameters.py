@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.evidence.columns import pick
-from relbayes.models.block import Block
+from relbayes.models.parameters.block import Block
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import in_words
 from relbayes.results.summary import spread_of

@@ -10,7 +10,7 @@ from scipy import special
 
 from relbayes.assembly.system import System
 from relbayes.inference.density import record
-from relbayes.models.block import Block, Values
+from relbayes.models.parameters.block import Block, Values
 from relbayes.results.ensemble import Ensemble
 
 # A prior such as NegLogGamma(0.01) has a tail thousands of times longer than its peak is wide.

@@ -11,7 +11,7 @@ import numpy as np
 from relbayes.assembly.system import System
 from relbayes.assembly.use_conditions import Use, checked_conditions
 from relbayes.errors import ExtrapolationWarning, InputError, check_number, warn
-from relbayes.models.when import Conditions, When
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.structure.nodes import Node, is_coherent, leaves
 from relbayes.text import exact, listed, readable, with_unit
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.system import System
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.ensemble import Ensemble

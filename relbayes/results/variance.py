@@ -7,7 +7,7 @@ import pandas as pd
 
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.models.block import Linked
+from relbayes.models.parameters.block import Linked
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.leaves import Leaves
 from relbayes.results.question import Question

@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.evidence.base import Evidence
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
 from relbayes.plots.panel import Panel
 from relbayes.results.ensemble import Ensemble
 

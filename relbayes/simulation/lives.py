@@ -11,7 +11,7 @@ from relbayes.evidence import causes
 from relbayes.evidence.censoring import Plan
 from relbayes.evidence.columns import merge_ties, pick
 from relbayes.evidence.empirical import Observed
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.evidence.columns import merge_ties, pick
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.simulation.base import REPLICATED, Replicates

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives

@@ -17,7 +17,7 @@ from relbayes.inference.sampler import Sampler
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.writer import to_document
-from relbayes.models.block import Given
+from relbayes.models.parameters.block import Given
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.results.summary import spread_of

@@ -11,9 +11,9 @@ import numpy as np
 
 from relbayes.assembly.defaults import even_reliability as shares
 from relbayes.assembly.defaults.hazard_tree import HazardTree
-from relbayes.models.exposure import Exposure, Record
-from relbayes.models.parts.base import PartModel
-from relbayes.models.pool import Pool, PoolBlock
+from relbayes.models.digest.exposure import Exposure, Record
+from relbayes.models.parameters.pool import Pool, PoolBlock
+from relbayes.models.part import PartModel
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import share_of, share_of_uniform, with_share
 from relbayes.structure.nodes import Node, leaves

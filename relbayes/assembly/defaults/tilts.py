@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.curves import Curves
-from relbayes.models.exposure import Exposure
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.exposure import Exposure
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 

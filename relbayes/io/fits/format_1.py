@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.models.block import Block
-from relbayes.models.experience import Experience, Features, RoughLink
-from relbayes.models.exposure import Record
-from relbayes.models.parts.base import PartModel
-from relbayes.models.parts.lifetime import LifetimeModel
-from relbayes.models.parts.pass_fail import PassFailModel
-from relbayes.models.pool import PoolBlock
+from relbayes.models.digest.experience import Experience, Features, RoughLink
+from relbayes.models.digest.exposure import Record
+from relbayes.models.lifetime import LifetimeModel
+from relbayes.models.parameters.block import Block
+from relbayes.models.parameters.pool import PoolBlock
+from relbayes.models.part import PartModel
+from relbayes.models.pass_fail import PassFailModel
 from relbayes.numeric.laws import Law
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior, rough_shape

@@ -6,8 +6,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from relbayes.growth.model import FlatInLogTheta
 from relbayes.io.studies.prior_text import read_prior, write_prior
-from relbayes.models.growth.part import FlatInLogTheta
 from relbayes.numeric.laws import LAWS
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior

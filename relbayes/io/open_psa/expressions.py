@@ -11,8 +11,8 @@ from scipy import special
 
 from relbayes.errors import InputError
 from relbayes.io.open_psa.document import Definition, Document, content
-from relbayes.models.block import Given
-from relbayes.models.shared import Product, Shared
+from relbayes.models.parameters.block import Given
+from relbayes.models.parameters.shared import Product, Shared
 from relbayes.priors import Beta, Gamma, LogNormal, Normal, Prior, Uniform
 from relbayes.priors.truncated import Clipped
 

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 from relbayes.errors import InputError, suggest
 from relbayes.io.open_psa.document import Definition, Document, content
 from relbayes.io.open_psa.expressions import Expression, Expressions
-from relbayes.models.parts.base import Part
-from relbayes.models.parts.common_cause import common_cause
-from relbayes.models.parts.lifetime import Lifetime
-from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.common_cause import common_cause
+from relbayes.models.lifetime import Lifetime
+from relbayes.models.part import Part
+from relbayes.models.pass_fail import PassFail
 from relbayes.structure import gates
 from relbayes.structure.nodes import Gate, Node
 from relbayes.text import listed

@@ -20,10 +20,10 @@ from relbayes.io.readers import layouts as reading
 from relbayes.io.studies import vocabulary
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
-from relbayes.models.parts.base import Part
-from relbayes.models.parts.common_cause import common_cause
-from relbayes.models.pool import Pool
-from relbayes.models.shared import Product, Shared
+from relbayes.models.common_cause import common_cause
+from relbayes.models.parameters.pool import Pool
+from relbayes.models.parameters.shared import Product, Shared
+from relbayes.models.part import Part
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver

@@ -13,18 +13,18 @@ from relbayes.evidence.lives import Lives
 from relbayes.evidence.measurements import Measurements
 from relbayes.evidence.readings import Readings
 from relbayes.evidence.trials import Trials
+from relbayes.growth.log import Mode
+from relbayes.growth.model import growth_part
+from relbayes.growth.reading import read_log
 from relbayes.io.tables.options import READ_KEYS
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
-from relbayes.models.growth.log import Mode
-from relbayes.models.growth.part import growth_part
-from relbayes.models.growth.reading import read_log
-from relbayes.models.parts.degradation import Degradation
-from relbayes.models.parts.lifetime import PARAMETER_NAMES, Lifetime
-from relbayes.models.parts.pass_fail import PassFail
-from relbayes.models.parts.summed_output import summed_output
-from relbayes.models.parts.table_gate import table_gate
-from relbayes.models.parts.variables import Variables
-from relbayes.models.pool import Pool
+from relbayes.models.degradation import Degradation
+from relbayes.models.lifetime import PARAMETER_NAMES, Lifetime
+from relbayes.models.parameters.pool import Pool
+from relbayes.models.pass_fail import PassFail
+from relbayes.models.summed_output import summed_output
+from relbayes.models.table_gate import table_gate
+from relbayes.models.variables import Variables
 from relbayes.structure import gates
 from relbayes.structure.nodes import Gate, Node
 

@@ -11,8 +11,8 @@ from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.system import System
 from relbayes.io.studies.prior_text import write_prior
 from relbayes.models.covariates import Covariate
-from relbayes.models.pool import Pool
-from relbayes.models.shared import Product, Shared
+from relbayes.models.parameters.pool import Pool
+from relbayes.models.parameters.shared import Product, Shared
 from relbayes.priors import BLife, Prior
 from relbayes.priors.truncated import accept
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT

@@ -11,7 +11,7 @@ import numpy as np
 from relbayes.assembly.defaults.tilts import Tilt, Wider
 from relbayes.assembly.system import System
 from relbayes.inference.melding import melding_of
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
 from relbayes.priors.defaults import with_share
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.stakes import Stakes

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.models.block import Values
-from relbayes.models.scope import Request, Scope
+from relbayes.models.parameters.block import Values
+from relbayes.models.parameters.scope import Request, Scope
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC, Law
 from relbayes.numeric.tape import Value

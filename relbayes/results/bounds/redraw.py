@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.inference.melding import melding_of
-from relbayes.models.block import Values
+from relbayes.models.parameters.block import Values
 from relbayes.priors.base import draw_log_gamma
 from relbayes.results import pointwise, weights
 from relbayes.results.bounds.aim import Aim

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.assembly.curves import Curves, State
-from relbayes.models.block import Values
-from relbayes.models.parts.base import PartModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import PartModel
 from relbayes.results.ensemble import Ensemble, Subset
 from relbayes.structure.nodes import Node
 

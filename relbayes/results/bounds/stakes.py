@@ -11,8 +11,8 @@ import numpy as np
 
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.defaults.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, Wider
-from relbayes.models.exposure import Exposure
-from relbayes.models.when import Conditions, When
+from relbayes.models.ages_and_conditions import Conditions, When
+from relbayes.models.digest.exposure import Exposure
 from relbayes.numeric import ops
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.ensemble import Ensemble

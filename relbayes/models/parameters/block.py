@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from relbayes.errors import InputError, suggest
-from relbayes.models.experience import Experience, RoughLink
+from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.numeric.tape import Value
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior, rough_shape
@@ -21,7 +21,7 @@ from relbayes.priors.truncated import accept
 from relbayes.text import exact
 
 if TYPE_CHECKING:
-    from relbayes.models.scope import Advice, Scope
+    from relbayes.models.parameters.scope import Advice, Scope
 
 #: What a user may give for a parameter: a prior, a PreliZ distribution, a number, or None for the default.
 type Given = Any

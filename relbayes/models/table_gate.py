@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_name
-from relbayes.models.block import Given, Parameter
-from relbayes.models.parts.base import Part
-from relbayes.models.parts.pass_fail import PassFail
+from relbayes.models.parameters.block import Given, Parameter
+from relbayes.models.part import Part
+from relbayes.models.pass_fail import PassFail
 from relbayes.priors.domains import Domain
 from relbayes.structure.gates import checked_inputs
 from relbayes.structure.nodes import Gate, Node

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 
 from relbayes.errors import InputError, check_name
-from relbayes.models.block import Block, Given, Linked, Parameter
-from relbayes.models.experience import Experience
-from relbayes.models.scope import Advice, Scope
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Given, Linked, Parameter
+from relbayes.models.parameters.scope import Advice, Scope
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relbayes.errors import InputError, check_name
-from relbayes.models.block import Block, Values
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.covariates import Effects
-from relbayes.models.experience import Experience
-from relbayes.models.when import Conditions, When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Values
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, Recipe
 

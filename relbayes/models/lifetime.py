@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
-from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.covariates import Covariate, Effects
-from relbayes.models.experience import Experience, RoughLink
-from relbayes.models.parts.base import Part
-from relbayes.models.parts.log_life import LogLifeModel
-from relbayes.models.scope import Scope
-from relbayes.models.when import Conditions, When
+from relbayes.models.digest.experience import Experience, RoughLink
+from relbayes.models.log_life import LogLifeModel
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.part import Part
 from relbayes.numeric import laws, ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior

@@ -5,9 +5,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
-from relbayes.models.block import Values
-from relbayes.models.parts.base import PartModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from relbayes.errors import InputError, check_choice
-from relbayes.models.block import Block, Given, Parameter, Values, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.line import Lines
-from relbayes.models.scope import Scope
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Scope
 from relbayes.numeric import ops
+from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, draw, rough_shape
 from relbayes.priors.domains import Domain

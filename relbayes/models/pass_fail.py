@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
-from relbayes.models.block import Given, Parameter, Values, parameters_of
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.covariates import Covariate, Effects
-from relbayes.models.experience import Experience, RoughLink
-from relbayes.models.parts.base import FALLING, Part, PartModel
-from relbayes.models.scope import Scope
-from relbayes.models.when import Conditions, When
+from relbayes.models.digest.experience import Experience, RoughLink
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.part import FALLING, Part, PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC
 from relbayes.numeric.tape import Value

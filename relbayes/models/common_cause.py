@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_choice, check_name
-from relbayes.models.block import Given, Parameter, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.parts.base import Part, PartModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Given, Parameter, parameters_of
+from relbayes.models.part import Part, PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_name
-from relbayes.models.block import Block, Given, Linked, Parameter, Values, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.scope import Advice, Request, Scope
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Given, Linked, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Advice, Request, Scope
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, draw_log_gamma

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from relbayes.models.block import Block, Linked, Values
-from relbayes.models.experience import Experience
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Linked, Values
 from relbayes.numeric.tape import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.b_life import BLife

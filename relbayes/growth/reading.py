@@ -7,11 +7,11 @@ import re
 from typing import Any
 
 from relbayes.errors import InputError, suggest
+from relbayes.growth.log import Mode
 from relbayes.io.tables import numbers
 from relbayes.io.tables.header import Role, words_of
 from relbayes.io.tables.options import READ_KEYS, Options
 from relbayes.io.tables.sheet import Sheet
-from relbayes.models.growth.log import Mode
 
 ROLES = {
     "mode": Role("mode, failure mode, name, mode name, mode id"),

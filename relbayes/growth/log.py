@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_whole
-from relbayes.models.block import Given, Linked, Parameter
+from relbayes.models.parameters.block import Given, Linked, Parameter
 from relbayes.priors.domains import Domain
 
 
@@ -69,7 +69,7 @@ class Mode:
     @staticmethod
     def read(source: Any, **options: Any) -> list[Mode]:
         """The modes of a log in a CSV, TSV or xlsx file, or in a DataFrame. See `growth.read_log`."""
-        from relbayes.models.growth.reading import read_log
+        from relbayes.growth.reading import read_log
 
         return read_log(source, **options)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.models.exposure import Exposure, Record
-from relbayes.models.when import Conditions
+from relbayes.models.ages_and_conditions import Conditions
+from relbayes.models.digest.exposure import Exposure, Record
 from relbayes.numeric.laws import Law
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from relbayes.errors import check_name
-from relbayes.models.block import Given, Parameter, Values, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.parts.base import Part
-from relbayes.models.parts.log_life import LogLifeModel
-from relbayes.models.path import PathBlock, PathShape
-from relbayes.models.scope import Scope
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.degradation_path import PathBlock, PathShape
+from relbayes.models.digest.experience import Experience
+from relbayes.models.log_life import LogLifeModel
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.part import Part
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL, Law
 from relbayes.numeric.tape import Value

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relbayes.errors import InputError, check_name, check_whole
-from relbayes.models.experience import Experience
-from relbayes.models.parts.base import Part, PartModel
-from relbayes.models.parts.pass_fail import PassFail
-from relbayes.models.parts.variables import Variables, VariablesModel
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.part import Part, PartModel
+from relbayes.models.pass_fail import PassFail
+from relbayes.models.variables import Variables, VariablesModel
 from relbayes.numeric import lognormal_sum, ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.tape import Value

@@ -17,15 +17,15 @@ import numpy as np
 from relbayes.errors import InputError, check_name
 from relbayes.evidence.base import Evidence, Rows, Term
 from relbayes.evidence.columns import Columns
-from relbayes.models.block import Given, Parameter, Values, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.exposure import Record
-from relbayes.models.growth.log import Log, Mode, checked_phases, fraction
-from relbayes.models.growth.reading import read_log
-from relbayes.models.parts.base import Part, PartModel
-from relbayes.models.pool import GivenTheOthers, gamma_given
-from relbayes.models.scope import Scope
-from relbayes.models.when import When
+from relbayes.growth.log import Log, Mode, checked_phases, fraction
+from relbayes.growth.reading import read_log
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.pool import GivenTheOthers, gamma_given
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.part import Part, PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_name, check_number
-from relbayes.models.block import Given, Parameter, Values, parameters_of
-from relbayes.models.experience import Experience
-from relbayes.models.line import Lines
-from relbayes.models.parts.base import FALLING, RISING, Part, PartModel
-from relbayes.models.scope import Scope
-from relbayes.models.when import When
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.part import FALLING, RISING, Part, PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL
+from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect

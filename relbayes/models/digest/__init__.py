@@ -1,0 +1,1 @@
+"""What a part is told of its evidence."""

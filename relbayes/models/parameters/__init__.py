@@ -1,0 +1,1 @@
+"""Named parameters, and where their values come from."""
