@@ -16,8 +16,8 @@ from relbayes.diagnostics.careful import bounds_of
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.evidence.by_node import EvidenceMap, evidence_sets
+from relbayes.inference.fast.sampler import Draws
 from relbayes.inference.prior_draws import redraw_pooled
-from relbayes.inference.sampler import Draws
 from relbayes.io.files import write_atomically
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.ensemble import Ensemble

@@ -21,8 +21,8 @@ from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.fit import Fit
+from relbayes.inference.fast.sampler import Sampler, to_pymc
 from relbayes.inference.given import at_prior_means, at_values
-from relbayes.inference.sampler import Sampler, to_pymc
 from relbayes.io.files import write_atomically
 from relbayes.models.parameters.block import Given
 from relbayes.results.description import describe

@@ -6,7 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 import relbayes as rb
-from relbayes.inference.density import record
+from relbayes.inference.fast.density import record
 
 # The suite makes some thousands of comparisons. At this many standard errors, one in 150,000 fails by chance.
 SIGMAS = 4.5

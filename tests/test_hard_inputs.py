@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import relbayes as rb
-from relbayes.inference.density import record
+from relbayes.inference.fast.density import record
 from relbayes.priors import Beta, LogNormal, Normal
 from tests.support import assert_gradient, fit
 

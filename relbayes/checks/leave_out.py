@@ -9,8 +9,8 @@ import numpy as np
 from relbayes.assembly.attachment import Attachment
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.errors import InputError
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.inference.sampler import Sampler
 from relbayes.results import pointwise, weights
 from relbayes.results.ensemble import Ensemble
 

@@ -12,9 +12,9 @@ import pandas as pd
 from relbayes.assembly.defaults.tilts import OneMoreFailure
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import InputError
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
-from relbayes.inference.sampler import Sampler
 from relbayes.priors import BLife, Prior
 from relbayes.results import weights
 from relbayes.results.bounds.aim import Aim

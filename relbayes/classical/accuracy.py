@@ -17,8 +17,8 @@ from relbayes.classical.log_gamma import LogGamma
 from relbayes.classical.tallies import Tallies, tallies_of
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import at_values
-from relbayes.inference.sampler import Sampler
 from relbayes.models.ages_and_conditions import When
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question

@@ -8,8 +8,8 @@ import secrets
 from relbayes.assembly.system import System
 from relbayes.diagnostics.verdict import Verdict, judge
 from relbayes.errors import ConvergenceWarning, check_whole, warn
+from relbayes.inference.fast.sampler import Draws, Sampler, Settings
 from relbayes.inference.melding import melding_of
-from relbayes.inference.sampler import Draws, Sampler, Settings
 from relbayes.results.bounds.bounds import Bounds, Posterior
 from relbayes.results.ensemble import Ensemble
 

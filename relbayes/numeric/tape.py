@@ -74,13 +74,13 @@ class Program:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs for each row of `points`."""
-        from relbayes.numeric.kernels import outputs_at
+        from relbayes.inference.fast.kernels import outputs_at
 
         return outputs_at(np.array(points, dtype=float, order="C"), self.code, self.constants, self.outputs)
 
     def total_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The sum of the outputs, and its gradient."""
-        from relbayes.numeric.kernels import backward, forward
+        from relbayes.inference.fast.kernels import backward, forward
 
         workspace = forward(np.array(point, dtype=float), self.code, self.constants)
         gradient = backward(workspace, self.code, self.outputs, np.ones(self.outputs.size), self.inputs)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.diagnostics.careful import sample_briefly
-from relbayes.inference.sampler import Sampler
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.planning.candidates import Candidate, outcome_at, outcome_chances
 from relbayes.results import weights

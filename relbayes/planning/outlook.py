@@ -8,7 +8,7 @@ from scipy import special
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, warn
 from relbayes.fit import Fit
-from relbayes.inference.sampler import Sampler
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.planning.designs import Design
 from relbayes.results import quadrature, weights
 from relbayes.results.ensemble import Ensemble

@@ -9,9 +9,9 @@ import xarray as xr
 from xarray.core import indexing
 
 from relbayes import __version__
+from relbayes.inference.fast.sampler import Draws
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
-from relbayes.inference.sampler import Draws
 from relbayes.results import pointwise
 from relbayes.results.ensemble import Ensemble
 

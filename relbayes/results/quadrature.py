@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.assembly.system import System
-from relbayes.inference.density import record
+from relbayes.inference.fast.density import record
 from relbayes.models.parameters.block import Block, Values
 from relbayes.results.ensemble import Ensemble
 

@@ -12,9 +12,9 @@ from relbayes.assembly.system import System
 from relbayes.checks.check import Check
 from relbayes.diagnostics.careful import checked_seed, sample_carefully
 from relbayes.errors import InputError, check_fraction, check_whole
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import checked_values
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.inference.sampler import Sampler
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Question, Use

@@ -13,7 +13,7 @@ from relbayes.checks.cross_validation import cross_validate
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction, check_whole, warn
 from relbayes.fit import Fit
-from relbayes.inference.sampler import Sampler
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.writer import to_document

@@ -11,8 +11,8 @@ import numpy as np
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.inference.chart import choose_chart
-from relbayes.inference.density import record
+from relbayes.inference.fast.density import record
+from relbayes.inference.fast.recoding import choose_chart
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.parameters.block import Block, Linked, Values
 
@@ -72,7 +72,7 @@ def to_pymc(system: System) -> pm.Model:
         for name, (block, key, parameter) in system.parameters.items()
         if (block.name, key) in density.linked
     }
-    from relbayes.inference.pymc_model import build_model
+    from relbayes.inference.fast.compact_model import build_model
 
     return build_model(density.program(*natural.values()), list(natural))
 
@@ -155,7 +155,7 @@ class Sampler:
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         import nutpie
 
-        from relbayes.inference.compiled import for_nutpie
+        from relbayes.inference.fast.compiled import for_nutpie
 
         self._starting_point(0)  # an error inside nutpie's threads would lose its message
         running = nutpie.sample(

@@ -13,8 +13,8 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from relbayes.numeric import kernels
-from relbayes.numeric.kernels import backward, forward
+from relbayes.inference.fast import kernels
+from relbayes.inference.fast.kernels import backward, forward
 
 # PyTensor's cache on disk must not outlive a change in the code that it inlines.
 SOURCE_KEY = hashlib.sha256(Path(kernels.__file__).read_bytes() + Path(__file__).read_bytes()).hexdigest()

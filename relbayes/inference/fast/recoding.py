@@ -14,8 +14,8 @@ import numpy as np
 from scipy import optimize
 
 from relbayes.errors import InputError
-from relbayes.inference.density import Coordinate, Density
-from relbayes.inference.transport import KNOTS, Transport
+from relbayes.inference.fast.density import Coordinate, Density
+from relbayes.inference.fast.transport import KNOTS, Transport
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Value
 from relbayes.priors.domains import Domain

@@ -10,7 +10,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
-from relbayes.inference.program_op import RunProgram
+from relbayes.inference.fast.program_op import RunProgram
 from relbayes.numeric.tape import DATA, Program, Tape
 
 

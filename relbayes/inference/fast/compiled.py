@@ -23,7 +23,7 @@ from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 from relbayes.numeric.caching import keep_on_disk
 from relbayes.numeric.tape import DATA, Program
 
-_SOURCES = ("inference/pymc_model.py", "inference/program_op.py", "numeric/kernels.py", "numeric/opcodes.py")
+_SOURCES = ("compact_model.py", "program_op.py", "kernels.py", "../../numeric/opcodes.py")
 _DOUBLES = numba.types.CPointer(numba.float64)
 _WORDS = numba.types.CPointer(numba.int64)
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4  # nutpie treats these as a divergence, not as a fault
@@ -64,7 +64,7 @@ def _evaluate(point: Any, code: Any, constants: Any, outputs: Any) -> Any:
 @overload(_evaluate)
 def _compile_evaluate(point, code, constants, outputs):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     # numba comes here only if the callback is not on disk, so PyMC is imported only then.
-    from relbayes.inference.pymc_model import log_density_and_gradient
+    from relbayes.inference.fast.compact_model import log_density_and_gradient
 
     compiled = log_density_and_gradient()
     return lambda point, code, constants, outputs: compiled(point, code, constants, outputs)
@@ -93,7 +93,7 @@ def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> in
 
 @functools.cache
 def _callbacks() -> tuple[Any, Any]:
-    sources = hashlib.sha256(b"".join((Path(__file__).parent.parent / name).read_bytes() for name in _SOURCES))
+    sources = hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _SOURCES))
     depends_on = " ".join([sources.hexdigest(), *map(metadata.version, ("pymc", "pytensor", "nutpie", "numpy"))])
 
     def callback(function: Callable[..., int], *arguments: Any) -> CFunc:

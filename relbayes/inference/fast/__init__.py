@@ -1,0 +1,1 @@
+"""The fast engine: a study recorded as a program, which kernels that are already compiled run."""
