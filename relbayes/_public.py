@@ -4,7 +4,9 @@
 from relbayes import classical, datasets, growth, planning, priors
 from relbayes.answers import Answers
 from relbayes.assembly.statements import Belief, Requirement
-from relbayes.checks.check import Check
+from relbayes.diagnostics.calibration import calibrate, simulate
+from relbayes.diagnostics.check import Check
+from relbayes.diagnostics.comparing import compare_priors, compare_studies
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.evidence.counts import Counts
 from relbayes.evidence.demands import Demands
@@ -26,5 +28,3 @@ from relbayes.models.table_gate import table_gate
 from relbayes.models.variables import Variables
 from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study
-from relbayes.sweeps.calibration import calibrate, simulate
-from relbayes.sweeps.priors import compare_priors, compare_studies

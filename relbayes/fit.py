@@ -26,7 +26,7 @@ from relbayes.results.question import NodeLike, Question, Use
 if TYPE_CHECKING:
     import xarray as xr
 
-    from relbayes.checks.check import Check
+    from relbayes.diagnostics.check import Check
     from relbayes.study import Study
 
 
@@ -99,7 +99,7 @@ class Fit(Answers):
 
         `level` is the chance, over all the sets together, that a true model fails.
         """
-        from relbayes.checks.predictive import predictive_check
+        from relbayes.diagnostics.predictive import predictive_check
 
         nodes = list(self._system.nodes.values()) if node is None else self._system.chosen(node)
         return predictive_check(self._ensemble, nodes, *self._check_settings(replicates, level, seed))
@@ -109,7 +109,7 @@ class Fit(Answers):
 
         The draws are reweighted to leave that evidence out, or the study is refitted where they cannot be.
         """
-        from relbayes.checks.conflicts import conflicts
+        from relbayes.diagnostics.conflicts import conflicts
 
         return conflicts(self._ensemble, *self._check_settings(replicates, level, seed))
 
@@ -117,7 +117,7 @@ class Fit(Answers):
         self, evidence: EvidenceMap, *, replicates: int = 4000, level: float = 0.01, seed: int | None = None
     ) -> Check:
         """Whether new `evidence`, from a later phase of testing, agrees with what this fit predicts for it."""
-        from relbayes.checks.agreement import agreement
+        from relbayes.diagnostics.agreement import agreement
 
         draws = Ensemble(self._system.with_only(evidence_sets(evidence)), self._ensemble.values, self._ensemble.size)
         return agreement(draws, *self._check_settings(replicates, level, seed))
@@ -141,8 +141,8 @@ class Fit(Answers):
         With a `requirement`, given here or by the study, it fails only if reasonable other priors could change the
         decision. Its `alternatives` then has the bound under each of them.
         """
-        from relbayes.checks.other_priors import Decision, under_other_priors
-        from relbayes.checks.sensitivity import sensitivity
+        from relbayes.diagnostics.other_priors import Decision, under_other_priors
+        from relbayes.diagnostics.sensitivity import sensitivity
 
         system, threshold, decided = self._system, check_number(threshold, "threshold", positive=True), None
         node, t, conditions, goal, level = system.completed(system.node(node), t, conditions, requirement, confidence)
@@ -154,7 +154,7 @@ class Fit(Answers):
 
     def replicate(self, *, seed: int | None = None) -> Study:
         """The study with synthetic evidence from the same test plan, at one draw of the posterior."""
-        from relbayes.simulation.kinds import simulated
+        from relbayes.diagnostics.replicates.kinds import simulated
 
         rng = self._generator(seed, 8)
         point = self._ensemble.subset(rng.integers(self._ensemble.size, size=1))

@@ -14,8 +14,8 @@ import pytest
 from numba.core import event
 
 import relbayes as rb
+from relbayes.diagnostics import comparing as sweep
 from relbayes.priors import Beta, Flat, Gamma
-from relbayes.sweeps import priors as sweep
 from tests.support import fit
 
 STUDY = rb.Study(

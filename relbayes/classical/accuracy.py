@@ -16,6 +16,9 @@ from relbayes.classical.exact_bayes import exact_bounds
 from relbayes.classical.log_gamma import LogGamma
 from relbayes.classical.tallies import Tallies, tallies_of
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
+from relbayes.diagnostics.packing import packed, unpacked
+from relbayes.diagnostics.replicates.kinds import simulated
+from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import at_values
@@ -23,10 +26,7 @@ from relbayes.models.ages_and_conditions import When
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question
 from relbayes.results.table import Table
-from relbayes.simulation.kinds import simulated
 from relbayes.study import Study, checked_study
-from relbayes.sweeps.runner import Arrays, Executor, Folder, Runner, seed_of
-from relbayes.sweeps.studies import packed, unpacked
 from relbayes.text import counted, readable
 
 type Truth = float | Mapping[str, float]

@@ -1,1 +1,1 @@
-"""Whether a fit can be trusted. Internal."""
+"""Whether a fit can be trusted, and whether its model suits the data. Internal."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from relbayes.checks import tails
-from relbayes.checks.check import Check
+from relbayes.diagnostics import tails
+from relbayes.diagnostics.check import Check
 from relbayes.errors import InputError
 from relbayes.growth.population import gap
 from relbayes.growth.state import ModeDraws

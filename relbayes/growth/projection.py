@@ -23,7 +23,7 @@ from relbayes.text import counted, preformatted, readable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from relbayes.checks.check import Check
+    from relbayes.diagnostics.check import Check
     from relbayes.diagnostics.verdict import Verdict
 
 UNSEEN = "(unseen)"

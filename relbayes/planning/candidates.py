@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.assembly.system import System
+from relbayes.diagnostics.replicates.kinds import replicate
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.counts import CountRows
@@ -16,7 +17,6 @@ from relbayes.evidence.trials import TrialRows
 from relbayes.models.ages_and_conditions import When
 from relbayes.results import pointwise
 from relbayes.results.ensemble import Ensemble
-from relbayes.simulation.kinds import replicate
 from relbayes.structure.nodes import Node
 
 _MOST_OUTCOMES = 300

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from relbayes.diagnostics.careful import sample_briefly
+from relbayes.diagnostics.packing import packed, unpacked
+from relbayes.diagnostics.runner import Arrays, Runner
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.planning.candidates import Candidate, outcome_at, outcome_chances
 from relbayes.results import weights
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
-from relbayes.sweeps.runner import Arrays, Runner
-from relbayes.sweeps.studies import packed, unpacked
 
 _FUTURES, _FEWEST_EFFECTIVE = 200, 100
 

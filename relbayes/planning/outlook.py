@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.diagnostics.careful import sample_carefully
+from relbayes.diagnostics.runner import seed_of
 from relbayes.errors import ConvergenceWarning, warn
 from relbayes.fit import Fit
 from relbayes.inference.fast.sampler import Sampler
@@ -13,7 +14,6 @@ from relbayes.planning.designs import Design
 from relbayes.results import quadrature, weights
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
-from relbayes.sweeps.runner import seed_of
 
 _GRID_POINTS, _MOST_CELLS, _REFIT_DRAWS = 400_001, 2e7, 4000
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relbayes.checks.check import Check
+from relbayes.diagnostics.check import Check
 from relbayes.errors import InputError, RelbayesWarning, check_fraction
 from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.question import NodeLike, Question, Use

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relbayes.diagnostics.replicates.base import REPLICATED, Replicates, correlation, moments, without_trend
 from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives
-from relbayes.simulation.base import REPLICATED, Replicates, correlation, moments, without_trend
 
 _MOST_PATHS, _MOST_POINTS = 60, 400
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.diagnostics.replicates.base import REPLICATED, Replicates
 from relbayes.evidence.columns import merge_ties, pick
 from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.simulation.base import REPLICATED, Replicates
 from relbayes.structure import evaluate
 
 _BINS, _MOST_NODES = 5, 12

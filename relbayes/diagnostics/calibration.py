@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.system import System
-from relbayes.checks.check import Check
 from relbayes.diagnostics.careful import checked_seed, sample_carefully
+from relbayes.diagnostics.check import Check
+from relbayes.diagnostics.packing import packed, unpacked
+from relbayes.diagnostics.replicates.kinds import simulated
+from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
 from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import checked_values
@@ -18,10 +21,7 @@ from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Question, Use
-from relbayes.simulation.kinds import simulated
 from relbayes.study import Study, checked_study
-from relbayes.sweeps.runner import Arrays, Executor, Folder, Runner, seed_of
-from relbayes.sweeps.studies import packed, unpacked
 from relbayes.text import counted, listed, readable
 
 if TYPE_CHECKING:

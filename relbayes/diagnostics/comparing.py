@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from relbayes.checks.check import Check
-from relbayes.checks.cross_validation import cross_validate
 from relbayes.diagnostics.careful import sample_carefully
+from relbayes.diagnostics.check import Check
+from relbayes.diagnostics.cross_validation import cross_validate
+from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.inference.fast.sampler import Sampler
@@ -22,7 +23,6 @@ from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.results.summary import spread_of
 from relbayes.study import Study, checked_study
-from relbayes.sweeps.runner import Arrays, Executor, Folder, Runner
 from relbayes.text import listed, percent, readable
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.system import System
-from relbayes.checks import tails
-from relbayes.checks.check import Check
-from relbayes.checks.leave_out import LeaveOut
+from relbayes.diagnostics import tails
+from relbayes.diagnostics.check import Check
+from relbayes.diagnostics.leave_out import LeaveOut
+from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
 from relbayes.errors import InputError
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results.ensemble import Ensemble
-from relbayes.simulation.kinds import affordable, can_replicate, replicate
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, listed, readable
 

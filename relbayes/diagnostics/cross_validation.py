@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from relbayes.checks.check import Check
+from relbayes.diagnostics.check import Check
 from relbayes.numeric import ops
 from relbayes.results import pointwise, weights
 from relbayes.results.ensemble import Ensemble

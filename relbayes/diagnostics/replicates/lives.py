@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.evidence import causes
 from relbayes.evidence.censoring import Plan
 from relbayes.evidence.columns import merge_ties, pick
@@ -15,7 +16,6 @@ from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives
-from relbayes.simulation.base import Replicates
 
 _REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
 

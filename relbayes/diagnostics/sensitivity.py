@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from relbayes.checks.check import Check
-from relbayes.checks.other_priors import Decision, in_words
+from relbayes.diagnostics.check import Check
+from relbayes.diagnostics.other_priors import Decision, in_words
 from relbayes.errors import InputError
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of

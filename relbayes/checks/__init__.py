@@ -1,1 +1,0 @@
-"""Criticism of a fitted model. Internal."""

@@ -1,0 +1,1 @@
+"""Statistics and plots that set evidence beside its replicates."""

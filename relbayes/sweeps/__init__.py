@@ -1,1 +1,0 @@
-"""Work that takes many fits, in this process or on an executor. Internal."""
