@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
-        from relbayes import commands
+        from relbayes.cli import commands
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"relbayes: warning: {message}", file=sys.stderr)
