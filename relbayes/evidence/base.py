@@ -160,16 +160,16 @@ class Evidence:
         What a file leaves open is settled by `sheet`, `header`, `encoding`, `separator`, `decimal`, `dayfirst`,
         `time_unit` and `as_of`. `only` picks one node from a long table.
         """
-        from relbayes.io.readers import layouts as reading
+        from relbayes.io.readers import layouts
 
-        return reading.read(cls, source, options)
+        return layouts.read(cls, source, options)
 
     @classmethod
     def read_by(cls, source: Any, by: str | None = None, **options: Any) -> dict[str, Self]:
         """The evidence on each node of a long table, ready for `Study`. `by` names the column of nodes."""
-        from relbayes.io.readers import layouts as reading
+        from relbayes.io.readers import layouts
 
-        return reading.read_by(cls, source, options if by is None else options | {"by": by})
+        return layouts.read_by(cls, source, options if by is None else options | {"by": by})
 
     @property
     def _rows(self) -> Rows:

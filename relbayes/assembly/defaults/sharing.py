@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from relbayes.assembly.defaults import even_reliability as shares
+from relbayes.assembly.defaults.even_reliability import even_reliability
 from relbayes.assembly.defaults.hazard_tree import HazardTree
 from relbayes.models.digest.exposure import Exposure, Record
 from relbayes.models.parameters.pool import Pool, PoolBlock
@@ -135,7 +135,7 @@ class Sharing:
     @functools.cached_property
     def _even_reliability(self) -> float:
         circuit = self._system.solver.states(self._system.top)
-        return shares.even_reliability(circuit, [self._system.model(leaf).even_reliability for leaf in circuit.leaves])
+        return even_reliability(circuit, [self._system.model(leaf).even_reliability for leaf in circuit.leaves])
 
     @functools.cached_property
     def _like_parts(self) -> Counter[str]:

@@ -1,6 +1,6 @@
 """Chooses the coordinates that NUTS moves in, so that the posterior looks roughly standard normal.
 
-A chart is an exact change of variables. A poor one slows the sampler, and never changes the posterior.
+A recoding is an exact change of variables. A poor one slows the sampler, and never changes the posterior.
 """
 
 from __future__ import annotations
@@ -50,12 +50,12 @@ class _Bend:
 
 
 @dataclass(frozen=True)
-class Chart:
+class Recoding:
     centre: np.ndarray
     #: Groups of coordinates, each with a square root of its covariance.
     groups: Sequence[tuple[list[int], np.ndarray]]
     bends: dict[int, _Bend | Transport]
-    #: The modes worth starting from, in the chart's coordinates, latents included.
+    #: The modes worth starting from, in the recoding's coordinates, latents included.
     starts: np.ndarray
 
     def __call__(self, tape: Tape) -> tuple[list[Value], Value]:
@@ -72,7 +72,7 @@ class Chart:
         return x, log_jacobian
 
 
-def choose_chart(density: Density) -> Chart:
+def choose_recoding(density: Density) -> Recoding:
     program, size = density.program(), len(density.coordinates)
     start, step = np.zeros(program.inputs), np.ones(program.inputs)
     start[:size] = [coordinate.start for coordinate in density.coordinates]
@@ -98,7 +98,7 @@ def choose_chart(density: Density) -> Chart:
         starts[:, members] = np.linalg.solve(root, (starts[:, members] - mode[members]).T).T
     for index, bend in bends.items():
         starts[:, index] = [bend.inverse(x) for x in starts[:, index]]
-    return Chart(mode[:size], groups, bends, starts)
+    return Recoding(mode[:size], groups, bends, starts)
 
 
 def _height(program: Program, points: np.ndarray) -> np.ndarray:
@@ -126,7 +126,7 @@ def _find_modes(
     program: Program, start: np.ndarray, step: np.ndarray, size: int
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Climb from the data's own guess and from points around it. The highest mode comes first."""
-    rng = np.random.default_rng(0)  # the chart belongs to the study, not to the seed of a fit
+    rng = np.random.default_rng(0)  # the recoding belongs to the study, not to the seed of a fit
     spreads = np.geomspace(0.5, 8, 200)[:, None]
     tries = np.vstack([start, start + step * spreads * rng.standard_normal((200, start.size))])
     usable = (point for point in tries if np.isfinite(np.append(*program.total_and_gradient(point))).all())

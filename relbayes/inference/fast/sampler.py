@@ -12,7 +12,7 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.fast.density import record
-from relbayes.inference.fast.recoding import choose_chart
+from relbayes.inference.fast.recoding import choose_recoding
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.parameters.block import Block, Linked, Values
 
@@ -66,7 +66,7 @@ def to_pymc(system: System) -> pm.Model:
     blocks = list(system.blocks.values())
     density = record(system, blocks)
     if density.tape.inputs:
-        density = record(system, blocks, choose_chart(density))
+        density = record(system, blocks, choose_recoding(density))
     natural = {
         name: parameter.domain.natural(density.linked[block.name, key])
         for name, (block, key, parameter) in system.parameters.items()
@@ -89,8 +89,8 @@ class Sampler:
         self._density = record(system, system.informed)
         self._moves = self._density.tape.inputs > 0
         if self._moves:
-            self._chart = choose_chart(self._density)
-            self._density = record(system, system.informed, self._chart)
+            self._recoding = choose_recoding(self._density)
+            self._density = record(system, system.informed, self._recoding)
         self._program = self._density.program()
 
     @property
@@ -102,7 +102,7 @@ class Sampler:
         """No parameter is lopsided about the mode, and none is pooled or latent, which can make a funnel."""
         sources = (parameter.source for block in self.system.informed for parameter in block.parameters.values())
         funnels = any(isinstance(source, Linked) for source in sources) or self.dimensions > len(self._density.linked)
-        return self._moves and not self._chart.bends and not funnels
+        return self._moves and not self._recoding.bends and not funnels
 
     def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws:
         density, size = self._density, settings.chains * settings.draws
@@ -137,7 +137,7 @@ class Sampler:
     def _starting_point(self, seed: int) -> np.ndarray:
         """Scattered about a mode, more widely than the posterior, so that R-hat can tell if chains fail to mix."""
         rng = np.random.default_rng(seed)
-        mode = self._chart.starts[rng.integers(len(self._chart.starts))]
+        mode = self._recoding.starts[rng.integers(len(self._recoding.starts))]
         floor = self._program.total_and_gradient(mode)[0] - 5 * mode.size - 20
         for reach in 2 * 0.5 ** np.arange(20):
             point = mode + rng.uniform(-reach, reach, mode.size)

@@ -10,7 +10,7 @@ import numpy as np
 
 from relbayes.errors import InputError, check_choice, suggest
 from relbayes.io.readers import column_names as usual
-from relbayes.io.readers import lives as reading_lives
+from relbayes.io.readers import lives
 from relbayes.io.tables import numbers
 from relbayes.io.tables.header import Role, is_same
 from relbayes.io.tables.options import READ_KEYS, Options
@@ -128,7 +128,7 @@ _TRIALS = (
 )
 _PATH = ("threshold", "margin", "noise", "initial", "threshold_fraction", "direction", "scale", "power")
 _LAYOUTS = {
-    "lives": _Layout(reading_lives.ROLES, reading_lives.arguments),
+    "lives": _Layout(lives.ROLES, lives.arguments),
     "trials": _Layout(
         {
             "failures": usual.FAILURES,

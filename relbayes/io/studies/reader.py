@@ -16,7 +16,7 @@ from relbayes.assembly.system import System
 from relbayes.errors import InputError, check_choice, check_number, check_whole, suggest
 from relbayes.evidence.base import Evidence
 from relbayes.io.open_psa.tree import read_tree
-from relbayes.io.readers import layouts as reading
+from relbayes.io.readers import layouts
 from relbayes.io.studies import vocabulary
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
@@ -272,7 +272,7 @@ class _Reader:
                 raise InputError("the key 'node' is missing.")
             return {node if isinstance(node, str) else None: _call(kind, entry=self._arguments(entry))}
         path, options = self._path(entry.pop("path")), self._arguments(entry)
-        _check_keys(options, [*reading.keys(kind._kind), "node", "by"])
+        _check_keys(options, [*layouts.keys(kind._kind), "node", "by"])
         if (node is None) == ("by" not in options):
             raise InputError("give either node, or by with the name of the file's column of nodes.")
         return kind.read_by(path, **options) if node is None else {str(node): kind.read(path, **options)}
