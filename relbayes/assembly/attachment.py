@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence, Rows
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.covariates import Covariate
 from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Block
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
+
+class Blocks(Tree, Protocol):
+    """A tree that knows which parameters lie under its nodes."""
+
+    def covariates(self, *nodes: Node) -> list[Covariate]: ...
+    def blocks_under(self, *nodes: Node) -> list[Block]: ...
+    def with_those_used(self, names: Iterable[str]) -> list[Block]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +42,7 @@ class Attachment:
 
     @property
     def label(self) -> str:
-        return f"{type(self.evidence).__name__} on {self.node.name!r}" + (
-            f" (set {self.number})" if self.number else ""
-        )
+        return f"{self.evidence._title} on {self.node.name!r}" + (f" (set {self.number})" if self.number else "")
 
     @contextlib.contextmanager
     def naming_faults(self) -> Iterator[None]:
@@ -46,7 +51,7 @@ class Attachment:
         except InputError as error:
             raise InputError(f"{self.label}{',' if str(error).startswith('row ') else ':'} {error}") from None
 
-    def check(self, system: System) -> None:
+    def check(self, system: Blocks) -> None:
         with self.naming_faults():
             self.rows.check(system, self.node)
             observed = [node for node, _ in self.rows.bears_on(system, self.node)]
@@ -63,15 +68,15 @@ class Attachment:
                 if fault := covariate._fault(self.rows.conditions[covariate.name]):
                     raise InputError(f"{self.rows.columns.row(fault[0])}: {covariate.name} {fault[1]}")
 
-    def nodes(self, system: System) -> list[Node]:
+    def nodes(self, system: Blocks) -> list[Node]:
         return self.rows.nodes(system, self.node)
 
-    def block_names(self, system: System) -> set[str]:
+    def block_names(self, system: Blocks) -> set[str]:
         """Every block whose values the likelihood needs."""
         path = system.with_those_used([self.node.name] if self.node.name in system.blocks else [])
         return {block.name for block in (*system.blocks_under(*self.nodes(system)), *path)}
 
-    def records(self, system: System) -> list[tuple[Node, Record]]:
+    def records(self, system: Blocks) -> list[tuple[Node, Record]]:
         return [(node, record.times(self.evidence.weight)) for node, record in self.rows.bears_on(system, self.node)]
 
     def log_likelihood(self, curves: Curves, latent: Value) -> Value:

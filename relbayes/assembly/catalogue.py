@@ -12,6 +12,7 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.statements import Belief, Requirement
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence
+from relbayes.evidence.carried import Carried
 from relbayes.models.covariates import Covariate
 from relbayes.models.parameters.block import Block, Given, Parameter
 from relbayes.models.parameters.shared import Shared
@@ -55,7 +56,7 @@ class Catalogue:
             for number, one in enumerate(each, start=1)
         ]
         models = {node._model: None for node in self.nodes.values() if isinstance(node, Part)}
-        self.attachments += [Attachment(self.nodes[m.name], m.own_evidence, None) for m in models if m.own_evidence]
+        self.attachments += [Attachment(self.nodes[m.name], Carried(m.own_data), None) for m in models if m.own_data]
         self.blocks = registry.blocks_by_name([*models, *self._evidence_blocks()], self.nodes, description.overrides)
         self.overrides = {name: given for name, given in description.overrides.items() if name[0] in self.blocks}
         self.description = dataclasses.replace(description, evidence=list(self.evidence.items()))
@@ -166,7 +167,7 @@ class Catalogue:
         return "a gate" if isinstance(node, Gate) else f"a {self.model(node).kind} part"
 
     def ages(self, node: Node) -> bool:
-        return any(self.model(leaf).ages(self) for leaf in leaves(node))
+        return any(self.model(leaf).ages for leaf in leaves(node))
 
     def covariates_of(self, block: Block) -> tuple[Covariate, ...]:
         return block.effects.covariates if isinstance(block, PartModel) else ()
@@ -192,7 +193,7 @@ class Catalogue:
         values: list[bool] = []
         for leaf in circuit.leaves:
             model = self.model(leaf)
-            values += (*model.can(self, new=new), leaf in ending and model.ages(self))
+            values += (*model.can(new=new), leaf in ending and model.ages)
         return evaluate.possible(circuit, values)
 
     def why_it_cannot_fail(self, node: Node) -> str:
@@ -204,9 +205,9 @@ class Catalogue:
         return "the parts fixed at a reliability of 1 leave the node no way to fail. Give those parts priors."
 
     def why_hazard_varies(self, node: Node) -> str | None:
-        uncertain = [leaf for leaf in leaves(node) if self.model(leaf).can(self, new=False) != (True, False)]
+        uncertain = [leaf for leaf in leaves(node) if self.model(leaf).can(new=False) != (True, False)]
         for leaf in uncertain:
-            if not self.model(leaf).constant_hazard(self):
+            if not self.model(leaf).constant_hazard:
                 return f"{leaf.name!r} is {self.kind(leaf)}"
         if not (uncertain and is_coherent(node) and self.can_end(node)):
             return "this node has no hazard"

@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
+from relbayes.evidence.protocols import Tree
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.parameters.block import Values
-from relbayes.models.part import PartModel
+from relbayes.models.part import PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
 from relbayes.structure.nodes import Node
 
-if TYPE_CHECKING:
-    from relbayes.assembly.system import System
-
-#: The logs of reliability and of unreliability.
-type State = tuple[Value, Value]
-
 
 class Curves:
-    def __init__(self, system: System, values: Mapping[str, Values]) -> None:
+    def __init__(self, system: Tree, values: Mapping[str, Values]) -> None:
         self.system, self.values = system, values
 
     def state(self, node: Node, when: When) -> State:
@@ -53,7 +47,10 @@ class Curves:
         return ops.select(fails_after, works_before, early, late)
 
     def part_state(self, model: PartModel, when: When) -> State:
-        return model.state(self, when)
+        return model.state(model.own(self.values), when)
+
+    def part_density(self, model: PartModel, when: When) -> Value:
+        return model.log_density(model.own(self.values), when)
 
     def leaf_values(self, circuit: Circuit, when: When, ending: Collection[Node] = ()) -> list[Value]:
         states: dict[str, State] = {}
@@ -62,6 +59,6 @@ class Curves:
             model = self.system.model(leaf)
             if model.name not in states:
                 states[model.name] = self.part_state(model, when)
-            can_end = leaf in ending and model.ages(self.system)
-            values += (*states[model.name], model.log_density(self, when) if can_end else -math.inf)
+            can_end = leaf in ending and model.ages
+            values += (*states[model.name], self.part_density(model, when) if can_end else -math.inf)
         return values

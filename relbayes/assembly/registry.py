@@ -50,7 +50,7 @@ def blocks_by_name(
                 block = block.with_given(key, given)
             for used in block.uses:
                 add(used)
-            blocks[block.name] = block
+            blocks[block.name] = block.using(blocks)
 
     own = list(own)
     for block in own:

@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from relbayes.assembly.curves import Curves, State
+from relbayes.assembly.curves import Curves
 from relbayes.classical.estimate import NotApplicable
 from relbayes.classical.tallies import owner
 from relbayes.inference.given import at_values
+from relbayes.models.part import State
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.results.question import Question

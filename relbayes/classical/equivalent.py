@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from relbayes.assembly.curves import State
 from relbayes.classical.cover import state_of
 from relbayes.classical.log_gamma import Blocks, SeriesBlock, is_series
 from relbayes.classical.tallies import owner, tallies_of
 from relbayes.errors import InputError, check_number
+from relbayes.models.part import State
 from relbayes.results.question import NodeLike, Question
 from relbayes.results.table import Table
 from relbayes.structure.nodes import Gate, Node, leaves, walk

@@ -143,7 +143,7 @@ class Sources:
         y, age = model.on_scale(np.concatenate([r.value for r in rows])), np.concatenate([r.age for r in rows])
         if model.fixed("mean") is not None or model.fixed("slope") not in (None, 0):
             raise NotApplicable(f"It estimates the mean and slope of {name!r}, so they cannot be fixed.")
-        trend = model.ages(self._system)
+        trend = model.ages
         freedom, spread = y.size - 1 - trend, ((age - age.mean()) ** 2).sum()
         if freedom < 1 or (trend and not spread):
             raise NotApplicable(f"{name!r} has too few measurements, or too few ages, for its regression.")

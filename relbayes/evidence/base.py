@@ -6,23 +6,20 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from relbayes.errors import InputError, check_number
-from relbayes.evidence.columns import Columns, pick
+from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import Conditions
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import Conditions, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import exact
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 #: Log-likelihoods of some rows, and how many times each row counts.
 type Term = tuple[Value, np.ndarray]
@@ -45,7 +42,7 @@ class Rows(ABC):
         self.conditions: Conditions = columns.conditions()
 
     @abstractmethod
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         """Raise if these rows cannot have come from this node."""
 
     @abstractmethod
@@ -92,7 +89,7 @@ class Rows(ABC):
     def cells_a_replicate(self) -> int:
         return self.columns.rows
 
-    def nodes(self, system: System, node: Node) -> list[Node]:
+    def nodes(self, system: Tree, node: Node) -> list[Node]:
         """Those whose curves the rows need."""
         return [node]
 
@@ -100,15 +97,15 @@ class Rows(ABC):
         """Parameters that belong to this evidence and to no part."""
         return None
 
-    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+    def observed(self, system: Tree, node: Node, rows: np.ndarray) -> Observed | None:
         """What these of the rows show of the node's reliability, with no model, if they show anything."""
         return None
 
-    def bears_on(self, system: System, node: Node) -> list[tuple[Node, Record]]:
+    def bears_on(self, system: Tree, node: Node) -> list[tuple[Node, Record]]:
         """The nodes that were observed, and what was seen of each."""
         return [(node, self.record())]
 
-    def check_has_a_life(self, system: System, node: Node) -> None:
+    def check_has_a_life(self, system: Tree, node: Node) -> None:
         if not is_coherent(node):
             raise InputError(
                 "the gate is not coherent: a failure below it can make it work again, so it has no life "
@@ -123,7 +120,7 @@ class Rows(ABC):
     def ages_or_zero(self) -> np.ndarray:
         return self.columns.times("age") if "age" in self.columns else np.zeros(self.columns.rows)
 
-    def check_ages_given(self, system: System, node: Node) -> None:
+    def check_ages_given(self, system: Tree, node: Node) -> None:
         if "age" not in self.columns and system.ages(node):
             raise InputError("this node ages, so each row needs its age. Give age=, with 0 for new units.")
 
@@ -170,6 +167,10 @@ class Evidence:
         from relbayes.io.readers import layouts
 
         return layouts.read_by(cls, source, options if by is None else options | {"by": by})
+
+    @property
+    def _title(self) -> str:
+        return type(self).__name__
 
     @property
     def _rows(self) -> Rows:

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Set
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from relbayes.errors import InputError, suggest
-from relbayes.evidence.columns import Column, Columns, is_missing, pick
-from relbayes.models.ages_and_conditions import When
+from relbayes.evidence.columns import Column, Columns, is_missing
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import When, pick
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, leaves, walk
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
-    from relbayes.evidence.lives import LifeRows
 
 # Tanh-sinh nodes on (0, 1), in logs. They crowd at the ends, where a density may be infinite or very steep.
 GRID = np.arange(-4.4, 3.01, 1 / 24)
 _LOGIT = np.pi * np.sinh(GRID)
 _LOG_NODES = ops.log_expit(_LOGIT)
 _LOG_WEIGHTS = _LOG_NODES + ops.log_expit(-_LOGIT) + np.log(np.pi * np.cosh(GRID) / 24)
+
+
+class _Caused(Protocol):
+    columns: Columns
+    lower: np.ndarray
+    upper: np.ndarray
+    cause_sets: list[frozenset[str]]
+    cause: np.ndarray
 
 
 def as_column(cause: Column) -> Column:
@@ -56,12 +60,12 @@ def _names(cell: Any) -> frozenset[str] | None:
     return frozenset(map(str, names)) if names and all(isinstance(name, str) for name in names) else None
 
 
-def parts_named(system: System, names: Collection[str]) -> set[Node]:
+def parts_named(system: Tree, names: Collection[str]) -> set[Node]:
     """A gate's name stands for every part below it."""
     return {leaf for name in names for leaf in leaves(system.nodes[name])}
 
 
-def check(system: System, node: Node, rows: LifeRows) -> None:
+def check(system: Tree, node: Node, rows: _Caused) -> None:
     if len(rows.cause_sets) == 1:
         return
     below = [each.name for each in walk([node])]

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
 from relbayes.evidence.empirical import total_from
-from relbayes.evidence.lives import LifeRows
 
 # A test with no censoring is taken to watch from this fraction of its longest life to this multiple of it.
 _SHORTEST, _LONGEST = 1e-30, 1e9
+
+
+class _Lives(Protocol):
+    lower: np.ndarray
+    upper: np.ndarray
+    entry: np.ndarray
+    count: np.ndarray
+    survived: np.ndarray
 
 
 class Plan:
@@ -18,7 +27,7 @@ class Plan:
     outlived it did, by the Kaplan-Meier estimate of the ends of tests.
     """
 
-    def __init__(self, rows: LifeRows) -> None:
+    def __init__(self, rows: _Lives) -> None:
         self._rows, failed = rows, ~rows.survived & (rows.count > 0)
         self.row = np.repeat(np.arange(rows.count.size), np.where(failed, rows.count, rows.count > 0).astype(int))
         self.count = np.where(failed, 1, rows.count)[self.row].astype(np.int64)

@@ -11,7 +11,6 @@ import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence.places import Placed
-from relbayes.models.ages_and_conditions import Conditions
 
 #: A scalar, a list, an array or a pandas Series.
 type Column = Any
@@ -117,19 +116,6 @@ class Columns:
             numeric = cells.dtype.kind in "fiub" or all(isinstance(cell, numbers.Real) for cell in cells.tolist())
             found[name] = cells.astype(float if numeric else object)
         return found
-
-
-def merge_ties(keys: Iterable[np.ndarray], conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
-    """The first row of each distinct combination, and the combination that each row has."""
-    columns = [
-        c if c.dtype != object else np.unique(c.astype(str), return_inverse=True)[1] for c in conditions.values()
-    ]
-    _, first, group = np.unique(np.column_stack([*keys, *columns]), axis=0, return_index=True, return_inverse=True)
-    return first, group.ravel()
-
-
-def pick(conditions: Conditions, rows: np.ndarray) -> Conditions:
-    return {name: column[rows] for name, column in conditions.items()}
 
 
 def _as_array(name: str, column: Column) -> np.ndarray:

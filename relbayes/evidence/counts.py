@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term
-from relbayes.evidence.columns import Column, Columns, merge_ties, pick
-from relbayes.models.ages_and_conditions import When
+from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 
 class Counts(Evidence):
@@ -54,7 +51,7 @@ class CountRows(Rows):
         if not self.exposure.any():
             raise InputError("the exposure is 0, so nothing was observed. Give the running time.")
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         if why := system.why_hazard_varies(node):
             raise InputError(
                 f"Counts need a constant hazard, and {why}. They apply to an exponential part, or to a series of "

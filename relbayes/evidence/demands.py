@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
-from relbayes.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import When
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Gate, Node
 from relbayes.structure.rules import InStates
 from relbayes.text import counted, listed
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 
 class Demands(Evidence):
@@ -69,14 +66,14 @@ class DemandRows(Rows):
         columns.refuse((self.states < 0).all(axis=1), "no node was seen. Fill one in, or remove the row.")
         self.patterns, self.pattern = np.unique(self.states, axis=0, return_inverse=True)
 
-    def outcome(self, system: System, states: np.ndarray) -> Node:
+    def outcome(self, system: Tree, states: np.ndarray) -> Node:
         """A gate that works exactly when the nodes are in these states."""
         seen = np.flatnonzero(states >= 0)
         nodes = tuple(system.node(self.names[i]) for i in seen)
         rule = InStates(tuple((states[seen] == 0).tolist()))
         return system.solver.kept((nodes, rule), lambda: Gate("a joint outcome", nodes, rule, "outcome", True))
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         for name in self.names:
             self.check_ages_given(system, system.node(name))
         for number, states in enumerate(self.patterns):
@@ -119,7 +116,7 @@ class DemandRows(Rows):
     def cells_a_replicate(self) -> int:
         return int(self.count.sum()) * len(self.names)
 
-    def nodes(self, system: System, node: Node) -> list[Node]:
+    def nodes(self, system: Tree, node: Node) -> list[Node]:
         return [system.node(name) for name in self.names]
 
     def _record(self, seen: np.ndarray, failed: np.ndarray) -> Record:
@@ -130,12 +127,12 @@ class DemandRows(Rows):
     def record(self) -> Record:
         return self._record(np.ones(self.columns.rows), (self.states == 1).any(axis=1))
 
-    def bears_on(self, system: System, node: Node) -> list[tuple[Node, Record]]:
+    def bears_on(self, system: Tree, node: Node) -> list[tuple[Node, Record]]:
         columns = zip(self.names, self.states.T, strict=True)
         records = [(system.node(name), self._record(states >= 0, states == 1)) for name, states in columns]
         return [(observed, record) for observed, record in records if record.units]
 
-    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+    def observed(self, system: Tree, node: Node, rows: np.ndarray) -> Observed | None:
         if node.name not in self.names:
             return None
         states, count = self.states[rows, self.names.index(node.name)], self.count[rows]

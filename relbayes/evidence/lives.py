@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence import causes
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
-from relbayes.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
+from relbayes.evidence.protocols import Curves, Tree
 from relbayes.evidence.trials import NEVER_WORKS
-from relbayes.models.ages_and_conditions import When
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 
 class Lives(Evidence):
@@ -89,7 +86,7 @@ class LifeRows(Rows):
             "a cause is given, but the unit did not fail. Leave a survivor's cause blank.",
         )
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         self.check_has_a_life(system, node)
         refuse, seen = self.columns.refuse, self.count > 0
         (works_new, fails_new), (works_later, fails_later) = (
@@ -168,7 +165,7 @@ class LifeRows(Rows):
     def cells_a_replicate(self) -> int:
         return self.count.size + int(self.count[~self.survived].sum())
 
-    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+    def observed(self, system: Tree, node: Node, rows: np.ndarray) -> Observed | None:
         rows = rows & (self.count > 0)
         return Observed.survival(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows])
 

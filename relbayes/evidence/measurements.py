@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
+from relbayes.evidence.protocols import Curves, Tree
 from relbayes.models.digest.exposure import Record
 from relbayes.models.variables import VariablesModel
 from relbayes.numeric import ops
@@ -17,10 +18,6 @@ from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 
 class Measurements(Evidence):
@@ -40,7 +37,7 @@ class MeasurementRows(Rows):
         super().__init__(columns)
         self.value, self.age = columns.numbers("value"), self.ages_or_zero()
 
-    def model(self, system: System, node: Node) -> VariablesModel:
+    def model(self, system: Tree, node: Node) -> VariablesModel:
         model = None if node.inputs else system.model(node)
         if not isinstance(model, VariablesModel):
             raise InputError(
@@ -49,7 +46,7 @@ class MeasurementRows(Rows):
             )
         return model
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         if self.model(system, node).logged:
             fix = "A lognormal value must be above 0; give the values themselves, not their logs."
             self.columns.refuse(self.value <= 0, lambda i: f"value is {self.value[i]:g}. {fix}")
@@ -74,7 +71,7 @@ class MeasurementRows(Rows):
     def arguments(self) -> dict[str, Any]:
         return {"value": self.value} | self.at_rows()
 
-    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+    def observed(self, system: Tree, node: Node, rows: np.ndarray) -> Observed | None:
         inside = self.model(system, node).is_inside(self.value[rows])
         return Observed.fractions(self.age[rows], inside, np.ones(inside.size))
 

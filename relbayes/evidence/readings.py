@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
-from relbayes.evidence.columns import Column, Columns, is_missing, pick
-from relbayes.models.ages_and_conditions import When
+from relbayes.evidence.columns import Column, Columns, is_missing
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import When, pick
 from relbayes.models.degradation import DegradationModel
 from relbayes.models.degradation_path import PathBlock, PathShape
 from relbayes.models.digest.exposure import Record
@@ -22,11 +23,6 @@ from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
-
 
 _GRID_POINTS = 41
 
@@ -92,7 +88,7 @@ class ReadingRows(Rows):
         shape = PathShape.of(node.name, self.path.get("direction", "down"), self.path.get("scale", "linear"))
         return PathBlock(node.name, shape.parameters(node.name, self.path), shape)
 
-    def path_of(self, system: System, node: Node) -> PathBlock:
+    def path_of(self, system: Tree, node: Node) -> PathBlock:
         block = system.blocks.get(node.name) if node.inputs else system.model(node)
         if node.inputs and block is None:
             raise InputError("readings on a gate need its own path. Give threshold=, and margin= and noise= if known.")
@@ -103,7 +99,7 @@ class ReadingRows(Rows):
             )
         return block
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         if self.path_of(system, node).shape.logged:
             fix = "On the log scale every reading must be above 0."
             self.columns.refuse(self.given_value <= 0, lambda i: f"value is {self.given_value[i]:g}. {fix}")

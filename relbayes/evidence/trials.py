@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
-from relbayes.evidence.columns import Column, Columns, merge_ties, pick
+from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import When
+from relbayes.evidence.protocols import Curves, Tree
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves
-    from relbayes.assembly.system import System
 
 
 class Trials(Evidence):
@@ -58,7 +55,7 @@ class TrialRows(Rows):
             ),
         )
 
-    def check(self, system: System, node: Node) -> None:
+    def check(self, system: Tree, node: Node) -> None:
         self.check_ages_given(system, node)
         for new in np.unique(self.age == 0).tolist():
             rows, (can_work, can_fail) = (self.age == 0) == new, system.can(node, new=new)
@@ -84,7 +81,7 @@ class TrialRows(Rows):
     def arguments(self) -> dict[str, Any]:
         return {"trials": self.trials, "failures": self.failures} | self.at_rows()
 
-    def observed(self, system: System, node: Node, rows: np.ndarray) -> Observed | None:
+    def observed(self, system: Tree, node: Node, rows: np.ndarray) -> Observed | None:
         return Observed.fractions(self.age[rows], (self.trials - self.failures)[rows], self.trials[rows])
 
     def record(self) -> Record:

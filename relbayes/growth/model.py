@@ -10,32 +10,28 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError, check_name
-from relbayes.evidence.base import Evidence, Rows, Term
-from relbayes.evidence.columns import Columns
 from relbayes.growth.log import Log, Mode, checked_phases, fraction
 from relbayes.growth.reading import read_log
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
 from relbayes.models.digest.exposure import Record
+from relbayes.models.own_data import OwnData
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.pool import GivenTheOthers, gamma_given
 from relbayes.models.parameters.scope import Scope
-from relbayes.models.part import Part, PartModel
+from relbayes.models.part import Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
+from relbayes.priors.defaults import FlatInLogTheta
 from relbayes.priors.domains import Domain
-from relbayes.priors.families import Improper, LogFlat, LogNormal, Uniform
-from relbayes.structure.nodes import Node
+from relbayes.priors.families import LogFlat, LogNormal, Uniform
 from relbayes.text import counted
-
-if TYPE_CHECKING:
-    from relbayes.assembly.curves import Curves, State
 
 #: A list of `Mode`, a DataFrame, or the path of a log.
 type Modes = Any
@@ -79,7 +75,7 @@ def growth_part(
         raise InputError(f"{name}.initial_reliability must lie strictly between 0 and 1.")
     parameters["unseen_ceiling"] = Parameter(Domain.POSITIVE, GivenTheOthers("gamma, given the others"))
     parameters["unseen_level"] = Parameter(Domain.PROBABILITY, Uniform(0, 1))
-    return Part(name, GrowthModel(name, parameters, log, GrowthLog(lambda: _LogRows(log), 1.0)))
+    return Part(name, GrowthModel(name, parameters, log))
 
 
 def hazard_key(mode: Mode) -> str:
@@ -104,20 +100,9 @@ def unseen_gamma(log_theta: Value, start: Value, harshness: Value) -> tuple[Valu
     return log_theta + ops.log(gap(start, harshness) / ops.softplus(ops.log(harshness / rate))), ops.log(rate)
 
 
-@dataclass(frozen=True, repr=False)
-class FlatInLogTheta(Improper):
-    """p(theta) proportional to 1 / theta. One mode seen is enough to settle it."""
-
-    _domain = Domain.PROBABILITY
-
-    def _log_density(self, linked: Value) -> Value:
-        return ops.log_expit(-linked) - ops.log_softplus(-linked)
-
-
 @dataclass(frozen=True, eq=False)
 class GrowthModel(PartModel):
     log: Log
-    evidence: Evidence
 
     @property
     def kind(self) -> str:
@@ -128,10 +113,11 @@ class GrowthModel(PartModel):
         return {"unseen_hazard": Parameter(Domain.POSITIVE)}
 
     @property
-    def own_evidence(self) -> Evidence:
-        return self.evidence
+    def own_data(self) -> OwnData:
+        return _LogData(self)
 
-    def ages(self, system: Any) -> bool:
+    @property
+    def ages(self) -> bool:
         return False
 
     def arguments(self) -> dict[str, Any]:
@@ -185,59 +171,41 @@ class GrowthModel(PartModel):
         fall = ops.log_expit(values["unseen_level"]) * ops.exp(-log_shape)
         return values | {"unseen_hazard": values["unseen_ceiling"] + fall}
 
-    def state(self, curves: Curves, when: When) -> State:
-        values = curves.values[self.name]
+    def state(self, values: Values, when: When) -> State:
         total = sum(
             (ops.exp(self.log_hazard(values, mode)) for mode in self.log.modes), ops.exp(values["unseen_hazard"])
         )
         log_total = (ops.log(total) if self.log.modes else values["unseen_hazard"]) + self.log_harshness(values)
         return -ops.exp(log_total), ops.log_extreme_cdf(log_total)
 
-    def log_density(self, curves: Curves, when: When) -> Value:
+    def log_density(self, values: Values, when: When) -> Value:
         return -math.inf
 
+
+@dataclass(frozen=True)
+class _LogData:
+    model: GrowthModel
+    title = "GrowthLog"
+
     def log_likelihood(self, values: Values) -> Value:
-        n, log_theta, log_harshness = ops.exp(values["n_tilde"]), self.log_theta(values), self.log_harshness(values)
-        total = -ops.exp(log_theta) * gap(n, self.log.exposure(ops.exp(log_harshness)))
-        for mode in self.log.modes:
+        model = self.model
+        n, log_theta, log_harshness = ops.exp(values["n_tilde"]), model.log_theta(values), model.log_harshness(values)
+        total = -ops.exp(log_theta) * gap(n, model.log.exposure(ops.exp(log_harshness)))
+        for mode in model.log.modes:
             own = values[hazard_key(mode)]
             total = total + log_theta + own - n * ops.exp(own) - ops.log_extreme_cdf(own)
-            for stretch in self.log.stretches(mode):
-                hazard = self.log_hazard(values, mode, stretch.fixes) + (log_harshness if stretch.operational else 0.0)
+            for stretch in model.log.stretches(mode):
+                hazard = model.log_hazard(values, mode, stretch.fixes) + (log_harshness if stretch.operational else 0.0)
                 total = total - float(stretch.trials - stretch.failures) * ops.exp(hazard)
                 total = total + (float(stretch.failures) * ops.log_extreme_cdf(hazard) if stretch.failures else 0.0)
         return total
 
-
-class GrowthLog(Evidence):
-    _kind = "growth log"
-
-
-class _LogRows(Rows):
-    def __init__(self, log: Log) -> None:
-        super().__init__(Columns())
-        self.log = log
-
-    def check(self, system: Any, node: Node) -> None:
-        """A log is checked when it is made."""
-
-    def arguments(self) -> dict[str, Any]:
-        return {}
-
-    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
-        model = curves.system.model(node)
-        assert isinstance(model, GrowthModel)
-        return [(model.log_likelihood(curves.values[model.name]), np.ones(1))]
-
-    def outcomes(self, curves: Curves, node: Node) -> tuple[Value, np.ndarray, np.ndarray]:
-        return self.terms(curves, node, None)[0][0], np.ones(1), np.zeros(1, dtype=int)
-
     def record(self) -> Record:
-        failed = np.array([len({trial for mode in self.log.modes for trial in mode.failures})], dtype=float)
-        return Record(np.zeros(1), self.log.trials - failed, failed, self.log.trials, 0.0)
+        failed = np.array([len({trial for mode in self.model.log.modes for trial in mode.failures})], dtype=float)
+        return Record(np.zeros(1), self.model.log.trials - failed, failed, self.model.log.trials, 0.0)
 
-    def describe(self, time_unit: str | None) -> str:
-        modes = self.log.modes
+    def describe(self) -> str:
+        modes = self.model.log.modes
         failures, fixes = sum(len(mode.failures) for mode in modes), sum(len(mode.fixes) for mode in modes)
         seen = f"{counted(failures, 'failure')} of {counted(len(modes), 'mode')}"
-        return f"{seen} in {counted(self.log.trials, 'trial')}, and {counted(fixes, 'fix', 'fixes')}"
+        return f"{seen} in {counted(self.model.log.trials, 'trial')}, and {counted(fixes, 'fix', 'fixes')}"

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Block, Values
-from relbayes.models.parameters.scope import Request, Scope
+from relbayes.models.parameters.scope import Request
 from relbayes.numeric.tape import Value
 
 
@@ -38,7 +39,7 @@ def checked_values(system: System, given: Mapping[str, float]) -> dict[tuple[str
     return numbers
 
 
-class _GivenScope(Scope):
+class _GivenScope(SystemScope):
     def __init__(self, system: System, numbers: Mapping[tuple[str, str], float]) -> None:
         super().__init__(system)
         self._numbers = numbers
@@ -57,7 +58,7 @@ def at_prior_means(system: System, blocks: Iterable[Block]) -> dict[str, Values]
         return _MeanScope(system).declare(blocks)
 
 
-class _MeanScope(Scope):
+class _MeanScope(SystemScope):
     def sample(self, request: Request) -> Value:
         mean = request.prior._mean() if request.prior._proper else math.nan
         if not math.isfinite(mean):

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
 from relbayes.models.parameters.block import Linked, Values
-from relbayes.models.parameters.scope import Request, Scope
+from relbayes.models.parameters.scope import Request
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import log_density
 
@@ -25,7 +26,7 @@ def log_priors(system: System, values: Mapping[str, Values]) -> dict[tuple[str, 
     return scope.found
 
 
-class _ReplayScope(Scope):
+class _ReplayScope(SystemScope):
     def __init__(self, system: System, known: Mapping[str, Values]) -> None:
         super().__init__(system)
         self._known = known

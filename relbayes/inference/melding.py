@@ -12,13 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relbayes.assembly.curves import Curves, State
+from relbayes.assembly.curves import Curves
 from relbayes.assembly.statements import Belief
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.induced import Induced, induce
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.parameters.block import Values
+from relbayes.models.part import State
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import log_density
 from relbayes.priors.domains import Domain

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Block, Values
 from relbayes.models.parameters.pool import Pool
-from relbayes.models.parameters.scope import Request, Scope
+from relbayes.models.parameters.scope import Request
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import draw
 
@@ -70,7 +71,7 @@ def _complete(scope: _PriorScope, blocks: Iterable[Block]) -> dict[str, Values]:
     return scope.values
 
 
-class _PriorScope(Scope):
+class _PriorScope(SystemScope):
     def __init__(
         self, system: System, rng: np.random.Generator, size: int, kept: Mapping[tuple[str, str], Value]
     ) -> None:

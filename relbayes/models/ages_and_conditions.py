@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,3 +37,16 @@ class When:
         """Some of the draws, where each has ages of its own."""
         conditions = {name: each[draws] if each.ndim > 1 else each for name, each in self.conditions.items()}
         return When(self.t[draws], self.log_t[draws], conditions, self.lasting)
+
+
+def merge_ties(keys: Iterable[np.ndarray], conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each distinct combination, and the combination that each row has."""
+    columns = [
+        c if c.dtype != object else np.unique(c.astype(str), return_inverse=True)[1] for c in conditions.values()
+    ]
+    _, first, group = np.unique(np.column_stack([*keys, *columns]), axis=0, return_index=True, return_inverse=True)
+    return first, group.ravel()
+
+
+def pick(conditions: Conditions, rows: np.ndarray) -> Conditions:
+    return {name: column[rows] for name, column in conditions.items()}

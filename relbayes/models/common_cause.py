@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
-from relbayes.models.parameters.block import Given, Parameter, parameters_of
-from relbayes.models.part import Part, PartModel
+from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.part import Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape
@@ -18,10 +18,6 @@ from relbayes.priors.domains import Domain
 from relbayes.priors.families import Beta
 from relbayes.structure.nodes import Gate
 from relbayes.structure.rules import AtLeast
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
 
 
 def common_cause(
@@ -81,43 +77,47 @@ class CauseModel(PartModel):
     def default(self, key: str, data: Experience) -> Prior:
         return Beta(1, 9)
 
-    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
-        beta = (system.model(self.rest_of) if self.rest_of else self).parameters["beta"].source
+    @property
+    def hazard_weights(self) -> dict[str, float]:
+        beta = (self.inner[1] if self.rest_of else self).parameters["beta"].source
         if isinstance(beta, Prior) and beta._proper:
             beta = float(Domain.PROBABILITY.natural(rough_shape(beta, Domain.PROBABILITY)[0]))
         beta = beta if isinstance(beta, float) else 0.1
         share = 1 - beta if self.rest_of else beta
-        return {name: share * weight for name, weight in system.model(self.unit).hazard_weights(system).items()}
+        return {name: share * weight for name, weight in self.inner[0].hazard_weights.items()}
 
-    def _never(self, system: Catalogue) -> bool:
-        return system.model(self.rest_of).fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0
+    @property
+    def _never(self) -> bool:
+        return self.inner[1].fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0
 
-    def ages(self, system: Catalogue) -> bool:
-        return system.ages(self.unit) and not self._never(system)
+    @property
+    def ages(self) -> bool:
+        return self.inner[0].ages and not self._never
 
-    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
-        works, fails = system.model(self.unit).can(system, new=new)
-        return (True, False) if self._never(system) else (works or not self.of_hazard, fails)
+    def can(self, *, new: bool) -> tuple[bool, bool]:
+        works, fails = self.inner[0].can(new=new)
+        return (True, False) if self._never else (works or not self.of_hazard, fails)
 
-    def constant_hazard(self, system: Catalogue) -> bool:
-        return self.of_hazard and system.model(self.unit).constant_hazard(system)
+    @property
+    def constant_hazard(self) -> bool:
+        return self.of_hazard and self.inner[0].constant_hazard
 
-    def _log_shares(self, curves: Curves) -> tuple[Value, Value]:
-        logit = -curves.values[self.rest_of.name]["beta"] if self.rest_of else curves.values[self.name]["beta"]
+    def _log_shares(self, values: Values) -> tuple[Value, Value]:
+        logit = -values["inner"][1]["beta"] if self.rest_of else values["beta"]
         return ops.log_expit(logit), ops.log_expit(-logit)
 
-    def state(self, curves: Curves, when: When) -> State:
-        if self._never(curves.system):
+    def state(self, values: Values, when: When) -> State:
+        if self._never:
             return 0.0, -float("inf")
-        (works, fails), (own, other) = curves.system.model(self.unit).state(curves, when), self._log_shares(curves)
+        (works, fails), (own, other) = self.inner[0].state(values["inner"][0], when), self._log_shares(values)
         if self.of_hazard:
             return ops.exp(own) * works, ops.log_extreme_cdf(own + ops.log_hazard(works, fails))
         return ops.mix(works, 0.0, other, fails), own + fails
 
-    def log_density(self, curves: Curves, when: When) -> Value:
-        model, (own, other) = curves.system.model(self.unit), self._log_shares(curves)
-        density = own + model.log_density(curves, when)
+    def log_density(self, values: Values, when: When) -> Value:
+        model, unit, (own, other) = self.inner[0], values["inner"][0], self._log_shares(values)
+        density = own + model.log_density(unit, when)
         if not self.of_hazard:
             return density
-        works = model.state(curves, when)[0]
+        works = model.state(unit, when)[0]
         return ops.select(-1e300, works, density - ops.exp(other) * works, works)

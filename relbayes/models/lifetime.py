@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.ages_and_conditions import Conditions, When
@@ -21,9 +21,6 @@ from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,8 @@ class LifetimeModel(LogLifeModel):
     def arguments(self) -> dict[str, Any]:
         return {"kind": "lifetime", "family": self.family.title.lower(), **self.sources()}
 
-    def constant_hazard(self, system: Catalogue) -> bool:
+    @property
+    def constant_hazard(self) -> bool:
         spread = self.family.spread
         return self.law is laws.SMALLEST_EXTREME and (spread is None or self.fixed(spread.key) == 1)
 

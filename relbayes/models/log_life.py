@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
 
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.parameters.block import Values
-from relbayes.models.part import PartModel
+from relbayes.models.part import PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
 
 
 class LogLifeModel(PartModel):
@@ -28,17 +23,17 @@ class LogLifeModel(PartModel):
     def placement(self, values: Values, when: When) -> tuple[Value, Value]:
         """The location of log life, and the log of its spread."""
 
-    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
+    def can(self, *, new: bool) -> tuple[bool, bool]:
         return True, not new
 
-    def _standardised(self, curves: Curves, when: When) -> tuple[Value, Value]:
-        location, log_spread = self.placement(curves.values[self.name], when)
+    def _standardised(self, values: Values, when: When) -> tuple[Value, Value]:
+        location, log_spread = self.placement(values, when)
         return (when.log_t - location) * ops.exp(-log_spread), log_spread
 
-    def state(self, curves: Curves, when: When) -> State:
-        z, _ = self._standardised(curves, when)
+    def state(self, values: Values, when: When) -> State:
+        z, _ = self._standardised(values, when)
         return self.law.log_survival(z), self.law.log_cdf(z)
 
-    def log_density(self, curves: Curves, when: When) -> Value:
-        z, log_spread = self._standardised(curves, when)
+    def log_density(self, values: Values, when: When) -> Value:
+        z, log_spread = self._standardised(values, when)
         return self.law.log_pdf(z) - log_spread - when.log_t

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from relbayes.errors import InputError, check_name
 from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.covariates import Effects
 from relbayes.models.digest.experience import Experience
+from relbayes.models.own_data import OwnData
 from relbayes.models.parameters.block import Block, Values
 from relbayes.numeric.tape import Value
 from relbayes.structure.nodes import Node, Recipe
 
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
-    from relbayes.evidence.base import Evidence
+#: The logs of reliability and of unreliability.
+type State = tuple[Value, Value]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class PartModel(Block):
     effects: Effects = field(default=Effects(), kw_only=True)
     #: False for the switches of a table gate, which are not failures of anything.
     is_event: bool = field(default=True, kw_only=True)
+    #: The models of the parts that it is `made_of`, with the study's priors in place.
+    inner: tuple[PartModel, ...] = field(default=(), kw_only=True)
     #: What a beta factor divides, by default.
     split: ClassVar[str] = "probability"
     #: Where a study file describes it.
@@ -38,10 +41,10 @@ class PartModel(Block):
         """A few words, such as "Weibull life"."""
 
     @abstractmethod
-    def state(self, curves: Curves, when: When) -> State: ...
+    def state(self, values: Values, when: When) -> State: ...
 
     @abstractmethod
-    def log_density(self, curves: Curves, when: When) -> Value:
+    def log_density(self, values: Values, when: When) -> Value:
         """The density of the age at which the part first fails. Asked only of a part that ages."""
 
     @abstractmethod
@@ -54,18 +57,19 @@ class PartModel(Block):
         return own | {"covariates": self.effects.covariates or None}
 
     @property
-    def own_evidence(self) -> Evidence | None:
-        """Evidence that is part of the description, as a growth log is."""
+    def own_data(self) -> OwnData | None:
         return None
 
-    def ages(self, system: Catalogue) -> bool:
+    @property
+    def ages(self) -> bool:
         return True
 
-    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
+    def can(self, *, new: bool) -> tuple[bool, bool]:
         """Whether the part can work, and whether it can fail, at age 0 or else at a later age."""
         return True, True
 
-    def constant_hazard(self, system: Catalogue) -> bool:
+    @property
+    def constant_hazard(self) -> bool:
         return False
 
     @property
@@ -98,7 +102,8 @@ class PartModel(Block):
         """A guess at the cumulative hazard in use, to tell how much the part's redundant partners matter."""
         return (data.failures + 1) / (sum(record.units for record in data.own) + 1) if data.own else 0.1
 
-    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
+    @property
+    def hazard_weights(self) -> dict[str, float]:
         """The part's hazard, roughly, as a weighted sum of those of the plain parts that it is made of."""
         return {self.name: 1.0}
 
@@ -114,6 +119,15 @@ class PartModel(Block):
     @property
     def uses(self) -> tuple[Block, ...]:
         return (*super().uses, *(part._model for part in self.made_of))
+
+    def using(self, blocks: Mapping[str, Block]) -> Self:
+        inner = tuple(cast(PartModel, blocks[part._model.name]) for part in self.made_of)
+        return dataclasses.replace(self, inner=inner) if inner else self
+
+    def own(self, by_block: Mapping[str, Values]) -> Values:
+        """All that its curve may see: its own values, and under "inner" those of the parts that it is made of."""
+        values = by_block[self.name]
+        return {**values, "inner": [model.own(by_block) for model in self.inner]} if self.inner else values
 
 
 FALLING, RISING = (-math.inf, 0.0), (0.0, math.inf)

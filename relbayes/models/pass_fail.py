@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relbayes.errors import InputError, check_choice, check_name
 from relbayes.models.ages_and_conditions import Conditions, When
@@ -13,17 +13,13 @@ from relbayes.models.covariates import Covariate, Effects
 from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.scope import Scope
-from relbayes.models.part import FALLING, Part, PartModel
+from relbayes.models.part import FALLING, Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
 
 # In logits, across one standard deviation of the ages tested.
 _SLOPE_WIDTH = 4
@@ -87,10 +83,11 @@ class PassFailModel(PartModel):
     def arguments(self) -> dict[str, Any]:
         return {"kind": "pass_fail", "aging": "logit" if "slope" in self.parameters else None, **self.sources()}
 
-    def ages(self, system: Catalogue) -> bool:
+    @property
+    def ages(self) -> bool:
         return "slope" in self.parameters and self.fixed("slope") != 0
 
-    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
+    def can(self, *, new: bool) -> tuple[bool, bool]:
         never_works = {"reliability": 0.0, "unreliability": 1.0}.get(self.level)
         if never_works is None:
             return True, True
@@ -162,10 +159,10 @@ class PassFailModel(PartModel):
             logit = logit + (ops.minimum(values["slope"], 0.0) if when.lasting else values["slope"]) * when.t
         return logit
 
-    def state(self, curves: Curves, when: When) -> State:
-        logit = self._logit(curves.values[self.name], when)
+    def state(self, values: Values, when: When) -> State:
+        logit = self._logit(values, when)
         return ops.log_expit(logit), ops.log_expit(-logit)
 
-    def log_density(self, curves: Curves, when: When) -> Value:
-        works, fails = self.state(curves, when)
-        return works + fails + ops.log(ops.maximum(-curves.values[self.name]["slope"], 0.0))
+    def log_density(self, values: Values, when: When) -> Value:
+        works, fails = self.state(values, when)
+        return works + fails + ops.log(ops.maximum(-values["slope"], 0.0))

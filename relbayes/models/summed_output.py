@@ -5,22 +5,19 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relbayes.errors import InputError, check_name, check_whole
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
-from relbayes.models.part import Part, PartModel
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import Part, PartModel, State
 from relbayes.models.pass_fail import PassFail
 from relbayes.models.variables import Variables, VariablesModel
 from relbayes.numeric import lognormal_sum, ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.tape import Value
 from relbayes.priors.base import Prior
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
 
 _MOST_LOGNORMAL = 50
 
@@ -64,21 +61,23 @@ class SummedModel(PartModel):
     def default(self, key: str, data: Experience) -> Prior:
         raise KeyError(key)
 
-    def ages(self, system: Catalogue) -> bool:
-        return any(system.ages(part) for part in self.made_of)
+    @property
+    def ages(self) -> bool:
+        return any(model.ages for model in self.inner)
 
-    def can(self, system: Catalogue, *, new: bool) -> tuple[bool, bool]:
-        return system.model(self.works).can(system, new=new)[0], True
+    def can(self, *, new: bool) -> tuple[bool, bool]:
+        return self.inner[0].can(new=new)[0], True
 
-    def hazard_weights(self, system: Catalogue) -> dict[str, float]:
-        return {system.model(self.works).name: float(self.n), system.model(self.output).name: 1.0}
+    @property
+    def hazard_weights(self) -> dict[str, float]:
+        return {self.inner[0].name: float(self.n), self.inner[1].name: 1.0}
 
-    def _shortfalls(self, curves: Curves, when: When) -> list[tuple[Value, Value]]:
+    def _shortfalls(self, values: Values, when: When) -> list[tuple[Value, Value]]:
         """For 1 to n working units: the probit of falling short, and how fast it grows with age."""
-        model = curves.system.model(self.output)
+        model = self.inner[1]
         assert isinstance(model, VariablesModel)
         assert model.lower is not None
-        values = curves.values[model.name]
+        values = values["inner"][1]
         ((z, speed),), per_sd, found = model.sides(values, when), ops.exp(-values["sd"]), []
         for k in range(1, self.n + 1):
             share = -math.log(k) if model.logged else model.lower * (1 / k - 1)
@@ -87,24 +86,24 @@ class SummedModel(PartModel):
             found.append((probit, slope * math.sqrt(k) * speed))
         return found
 
-    def state(self, curves: Curves, when: When) -> State:
-        chances = _log_binomial(self.n, *curves.system.model(self.works).state(curves, when))
+    def state(self, values: Values, when: When) -> State:
+        chances = _log_binomial(self.n, *self.inner[0].state(values["inner"][0], when))
         works, fails = -math.inf, chances[0]
-        for chance, (probit, _) in zip(chances[1:], self._shortfalls(curves, when), strict=True):
+        for chance, (probit, _) in zip(chances[1:], self._shortfalls(values, when), strict=True):
             works = ops.mix(works, 0.0, chance, NORMAL.log_survival(probit))
             fails = ops.mix(fails, 0.0, chance, NORMAL.log_cdf(probit))
         return works, fails
 
-    def log_density(self, curves: Curves, when: When) -> Value:
+    def log_density(self, values: Values, when: When) -> Value:
         """The life ends when the outputs fade below the limit, or when a unit that was needed stops."""
-        system, shortfalls, terms = curves.system, self._shortfalls(curves, when), []
-        unit = system.model(self.works)
-        state = unit.state(curves, when)
-        if system.ages(self.output):
+        shortfalls, terms = self._shortfalls(values, when), []
+        unit = self.inner[0]
+        state = unit.state(values["inner"][0], when)
+        if self.inner[1].ages:
             for chance, (probit, speed) in zip(_log_binomial(self.n, *state)[1:], shortfalls, strict=True):
                 terms.append(chance + NORMAL.log_pdf(probit) + ops.log(speed))
-        if unit.ages(system):
-            stops, without = math.log(self.n) + unit.log_density(curves, when), None
+        if unit.ages:
+            stops, without = math.log(self.n) + unit.log_density(values["inner"][0], when), None
             for chance, (probit, _) in zip(_log_binomial(self.n - 1, *state), shortfalls, strict=True):
                 terms.append(stops + chance + _log_normal_between(probit, without))
                 without = probit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.scope import Scope
-from relbayes.models.part import FALLING, RISING, Part, PartModel
+from relbayes.models.part import FALLING, RISING, Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.least_squares import Lines
@@ -22,10 +22,6 @@ from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal
-
-if TYPE_CHECKING:
-    from relbayes.assembly.catalogue import Catalogue
-    from relbayes.assembly.curves import Curves, State
 
 
 class Variables(Part):
@@ -84,7 +80,8 @@ class VariablesModel(PartModel):
         family, (lower, upper) = "lognormal" if self.logged else "normal", self.limits
         return {"kind": "variables", "family": family, "lower": lower, "upper": upper, **self.sources()}
 
-    def ages(self, system: Catalogue) -> bool:
+    @property
+    def ages(self) -> bool:
         return "slope" in self.parameters and self.fixed("slope") != 0
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
@@ -209,8 +206,8 @@ class VariablesModel(PartModel):
                 sides.append((z, speed))
         return sides
 
-    def state(self, curves: Curves, when: When) -> State:
-        past = [z for z, _ in self.sides(curves.values[self.name], when)]
+    def state(self, values: Values, when: When) -> State:
+        past = [z for z, _ in self.sides(values, when)]
         if len(past) == 1:
             return NORMAL.log_survival(past[0]), NORMAL.log_cdf(past[0])
         near, far = ops.maximum(*past), ops.minimum(*past)
@@ -218,8 +215,8 @@ class VariablesModel(PartModel):
         fails = ops.minimum(ops.log_sum(NORMAL.log_cdf(near), beyond_far), 0.0)
         return ops.log_difference(NORMAL.log_survival(near), beyond_far), fails
 
-    def log_density(self, curves: Curves, when: When) -> Value:
-        sides = self.sides(curves.values[self.name], when)
+    def log_density(self, values: Values, when: When) -> Value:
+        sides = self.sides(values, when)
         crossing = [NORMAL.log_pdf(z) + ops.log(speed) for z, speed in sides]
         if len(sides) == 1:
             return crossing[0]

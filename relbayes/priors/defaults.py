@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.numeric import ops
 from relbayes.numeric.laws import Law
 from relbayes.numeric.tape import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
-from relbayes.priors.families import NegLogGamma, Uniform
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import Improper, NegLogGamma, Uniform
 
 #: It goes up whenever the rules for defaults are corrected.
 EDITION = 2
@@ -86,6 +88,16 @@ def with_share(default: Prior, failures: float, successes: float | None = None) 
         return dataclasses.replace(default, prior=with_share(default.prior, failures, successes))
     successes = share_of(default)[1] if successes is None else successes
     return Uniform(0, 1) if failures == successes == 1 else NegLogGamma(failures, successes)
+
+
+@dataclass(frozen=True, repr=False)
+class FlatInLogTheta(Improper):
+    """For a growth programme's initial reliability: p(theta) is 1 / theta. One mode seen is enough to settle it."""
+
+    _domain = Domain.PROBABILITY
+
+    def _log_density(self, linked: Value) -> Value:
+        return ops.log_expit(-linked) - ops.log_softplus(-linked)
 
 
 @dataclass(frozen=True)

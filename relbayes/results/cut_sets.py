@@ -30,7 +30,7 @@ def cut_set_table(draws: Ensemble, question: Question, limit: int, level: float 
         raise InputError(f"{node.name!r} has a negation or a table gate below it, so it has no minimal cut sets.")
     values = Leaves(draws, question)
     failed = {part: values.slots[Leaves.row(position, FAILS)] for position, part in enumerate(values.parts)}
-    can = {leaf: system.model(leaf).can(system, new=False) for leaf in leaves(node)}
+    can = {leaf: system.model(leaf).can(new=False) for leaf in leaves(node)}
     constants = {leaf: works for leaf, (works, fails) in can.items() if works != fails}
     size_limit = system.solver.size_limit
     family = CutSets(build_diagram([node], [node], size_limit, constants), node, size_limit)

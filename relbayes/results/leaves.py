@@ -30,7 +30,7 @@ class Leaves:
         curves = draws.curves(nodes=[self.parts[position] for position in positions])
         for position in positions:
             with np.errstate(all="ignore"):
-                state = self.system.model(self.parts[position]).state(curves, self._when)
+                state = curves.part_state(self.system.model(self.parts[position]), self._when)
             slots[self.row(position, WORKS)], slots[self.row(position, FAILS)] = (np.exp(log).ravel() for log in state)
 
     @staticmethod
@@ -44,4 +44,4 @@ class Leaves:
     def events(self) -> list[int]:
         """The positions of the leaves that are failures of something, and not switches or constants."""
         models = [self.system.model(part) for part in self.parts]
-        return [i for i, model in enumerate(models) if model.is_event and all(model.can(self.system, new=False))]
+        return [i for i, model in enumerate(models) if model.is_event and all(model.can(new=False))]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from relbayes.evidence.columns import pick
+from relbayes.models.ages_and_conditions import pick
 from relbayes.models.parameters.block import Block
 from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import in_words

@@ -127,9 +127,5 @@ def checked_ages(t: Any, what: str) -> tuple[np.ndarray, bool]:
 def horizons(system: System, *nodes: Node) -> dict[str, float]:
     """The greatest age in the evidence on each part that ages in an uncertain way."""
     models = {system.model(leaf).name: system.model(leaf) for node in nodes for leaf in leaves(node)}
-    ends = {
-        name: system.horizon(model)
-        for name, model in models.items()
-        if model.ages(system) and system.is_uncertain(model)
-    }
+    ends = {name: system.horizon(model) for name, model in models.items() if model.ages and system.is_uncertain(model)}
     return {name: end for name, end in ends.items() if end is not None}

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from relbayes.assembly.catalogue import Catalogue
+from relbayes.evidence.protocols import Tree
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import FAILS, WORKS
 from relbayes.structure.nodes import Node
@@ -23,9 +23,9 @@ _MOST_HAZARD, _MOST_IN_ALL = 3.0, 300.0
 class HazardTree:
     """Arrays run over the `names` of the parts. Like parts are one, and a common cause stands for its unit."""
 
-    def __init__(self, system: Catalogue, node: Node) -> None:
+    def __init__(self, system: Tree, node: Node) -> None:
         self._circuit = system.solver.states(node)
-        made_of = [system.model(leaf).hazard_weights(system) for leaf in self._circuit.leaves]
+        made_of = [system.model(leaf).hazard_weights for leaf in self._circuit.leaves]
         self.names = list(dict.fromkeys(name for weights in made_of for name in weights))
         position = {name: number for number, name in enumerate(self.names)}
         self._of_leaves = sparse.dok_array((len(made_of), len(self.names)))

@@ -5,28 +5,35 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
 import numpy as np
 
+from relbayes.assembly.attachment import Attachment, Blocks
 from relbayes.assembly.defaults.even_reliability import even_reliability
 from relbayes.assembly.defaults.hazard_tree import HazardTree
 from relbayes.models.digest.exposure import Exposure, Record
+from relbayes.models.parameters.block import Block
 from relbayes.models.parameters.pool import Pool, PoolBlock
 from relbayes.models.part import PartModel
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import share_of, share_of_uniform, with_share
 from relbayes.structure.nodes import Node, leaves
 
-if TYPE_CHECKING:
-    from relbayes.assembly.system import System
-
 # A system outlives its redundant parts, so a survivor at its ages would say far too much of one of them.
 _BEHIND_REDUNDANCY = 0.25
 
 
+class _Study(Blocks, Protocol):
+    top: Node
+
+    @property
+    def active(self) -> list[Attachment]: ...
+    def is_uncertain(self, block: Block) -> bool: ...
+
+
 class Sharing:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: _Study) -> None:
         self._system = system
         self._trees: dict[Node, HazardTree] = {}
         self._exposures: dict[str, Exposure] = {}
@@ -65,8 +72,8 @@ class Sharing:
             own = [record for record, exercise in tests if exercise is None]
             above = [record.times(exercise) for record, exercise in tests if exercise]
             names = [covariate.name for covariate in part.effects.covariates]
-            rows = Exposure.of(own, above, names, ages=part.ages(system), fails_new=part.can(system, new=True)[1])
-            self._exposures[name] = rows.in_runs() if part.constant_hazard(system) else rows.in_bins()
+            rows = Exposure.of(own, above, names, ages=part.ages, fails_new=part.can(new=True)[1])
+            self._exposures[name] = rows.in_runs() if part.constant_hazard else rows.in_bins()
         return self._exposures[name]
 
     def direct(self, name: str) -> float:
@@ -122,7 +129,7 @@ class Sharing:
     def share(self, name: str) -> Prior:
         even = self.even_share(name)
         share, rate = share_of(even)
-        if self.direct(name) < 0.5 and self.parts[name].ages(self._system):
+        if self.direct(name) < 0.5 and self.parts[name].ages:
             rate = min(rate, _BEHIND_REDUNDANCY)
         # A whole success flatters a part with a handful of tests, so it gives up half of one for each failure it gains.
         raised = self._raised.get(name, share)
@@ -159,10 +166,10 @@ class Sharing:
         """Roughly what one more failure adds to each part's hazard, at an age that the tests reached."""
         system, exposures = self._system, {name: self.exposure(name) for name in names}
         steps = {name: 1 / (each.units + 1) for name, each in exposures.items()}
-        lives = {n: e for n, e in exposures.items() if e.mean_age and not self.parts[n].can(system, new=True)[1]}
+        lives = {n: e for n, e in exposures.items() if e.mean_age and not self.parts[n].can(new=True)[1]}
         if not lives:
             return steps
-        ages = [e.oldest for name, e in exposures.items() if e.oldest and not self.parts[name].constant_hazard(system)]
+        ages = [e.oldest for name, e in exposures.items() if e.oldest and not self.parts[name].constant_hazard]
         # Running time alone has no typical age. Take that at which it ties with the least tested of the other parts.
         others = max((step for name, step in steps.items() if name not in lives), default=0.01)
         age = float(np.median(ages)) if ages else others / max(steps[name] / e.mean_age for name, e in lives.items())

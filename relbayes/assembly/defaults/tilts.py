@@ -38,7 +38,7 @@ class Probe:
     def log_hazard(self, curves: Curves) -> Value:
         """Of the weighted sum of the rows' cumulative hazards."""
         when = When.at(np.array(self.age), {name: np.array(column) for name, column in self.conditions})
-        state = curves.system.model(curves.system.nodes[self.part]).state(curves, when)
+        state = curves.part_state(curves.system.model(curves.system.nodes[self.part]), when)
         return ops.log_total(ops.log_hazard(*state) + np.log(self.weight))
 
 

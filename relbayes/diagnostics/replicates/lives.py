@@ -10,9 +10,8 @@ from scipy import special
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.evidence import causes
 from relbayes.evidence.censoring import Plan
-from relbayes.evidence.columns import merge_ties, pick
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import When
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.results import lives

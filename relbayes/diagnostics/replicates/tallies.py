@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.diagnostics.replicates.base import REPLICATED, Replicates
-from relbayes.evidence.columns import merge_ties, pick
-from relbayes.models.ages_and_conditions import When
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 from relbayes.structure import evaluate

@@ -11,9 +11,10 @@ import numpy as np
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
 from relbayes.inference.melding import melding_of
 from relbayes.models.parameters.block import Block
-from relbayes.models.parameters.scope import Request, Scope
+from relbayes.models.parameters.scope import Request
 from relbayes.numeric import ops
 from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape
@@ -74,7 +75,7 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
     return Density(tape, scope.coordinates, latents, log_prior, log_likelihood, linked, fixed)
 
 
-class _TapeScope(Scope):
+class _TapeScope(SystemScope):
     def __init__(self, system: System, inputs: Iterator[Value]) -> None:
         super().__init__(system)
         self._inputs = inputs

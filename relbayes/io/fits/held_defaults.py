@@ -6,12 +6,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from relbayes.growth.model import FlatInLogTheta
 from relbayes.io.studies.prior_text import read_prior, write_prior
 from relbayes.numeric.laws import LAWS
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
-from relbayes.priors.defaults import ByReliability, HeldDefaults, Indirect
+from relbayes.priors.defaults import ByReliability, FlatInLogTheta, HeldDefaults, Indirect
 
 
 def to_plain(defaults: HeldDefaults) -> dict[str, Any]:

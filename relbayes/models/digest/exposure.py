@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relbayes.evidence.columns import merge_ties, pick
-from relbayes.models.ages_and_conditions import Conditions
+from relbayes.models.ages_and_conditions import Conditions, merge_ties, pick
 
 _MOST_LEVELS = 16
 # With a constant hazard, running time is cut into so many runs a failure. A default is one more run: next to nothing.

@@ -8,10 +8,11 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from relbayes.errors import InputError, suggest
 from relbayes.models.digest.experience import Experience, RoughLink
+from relbayes.models.parameters.scope import Advice, Scope
 from relbayes.numeric.tape import Value
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior, rough_shape
@@ -19,9 +20,6 @@ from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
 from relbayes.priors.truncated import accept
 from relbayes.text import exact
-
-if TYPE_CHECKING:
-    from relbayes.models.parameters.scope import Advice, Scope
 
 #: What a user may give for a parameter: a prior, a PreliZ distribution, a number, or None for the default.
 type Given = Any
@@ -129,6 +127,10 @@ class Block(ABC):
         """Blocks whose values this one needs."""
         sources = (parameter.source for parameter in self.parameters.values())
         return tuple(block for source in sources if isinstance(source, Linked) for block in source._blocks)
+
+    def using(self, blocks: Mapping[str, Block]) -> Self:
+        """The block in a study, whose versions of those that it uses are among `blocks`."""
+        return self
 
     @abstractmethod
     def default(self, key: str, data: Experience) -> Prior: ...

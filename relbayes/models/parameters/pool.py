@@ -120,7 +120,8 @@ class Pool(Linked):
             raise InputError(f"{label} is {domain.words}, so the family of pool {self.name!r} must be {suitable}.")
 
     def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
-        return self._block.member(scope.values[self.name]).sampled(scope, key, advice)
+        population = {each: scope.used(self.name, each)[0] for each in self._block.parameters}
+        return self._block.member(population).sampled(scope, key, advice)
 
     def __repr__(self) -> str:
         return f"from the {self._block.family} pool {self.name!r}"

@@ -44,13 +44,11 @@ class Shared(Linked):
         self._block.check_fits(domain, label)
 
     def _realise(self, scope: Scope, key: str, advice: Advice) -> Value:
-        block = scope.system.blocks[self.name]
-        return scope.block.parameters[key].domain.relink(
-            scope.values[self.name]["value"], block.parameters["value"].domain
-        )
+        return scope.domain(key).relink(*scope.used(self.name, "value"))
 
     def _log(self, scope: Scope) -> Value:
-        return scope.system.blocks[self.name].parameters["value"].domain.log(scope.values[self.name]["value"])
+        value, domain = scope.used(self.name, "value")
+        return domain.log(value)
 
     def __repr__(self) -> str:
         return f"{self.name}.value"
@@ -89,7 +87,7 @@ class Product(Linked):
         if self.hazard:
             return ops.log_extreme_cdf(log) + ops.exp(log)
         # As a probability, a product above 1 counts as 1.
-        return scope.block.parameters[key].domain.relink(log, Domain.POSITIVE)
+        return scope.domain(key).relink(log, Domain.POSITIVE)
 
     def __repr__(self) -> str:
         product = " * ".join([exact(self.constant)] * (self.constant != 1) + list(map(repr, self.factors)))

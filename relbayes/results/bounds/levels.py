@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.system_scope import SystemScope
 from relbayes.models.parameters.block import Values
-from relbayes.models.parameters.scope import Request, Scope
+from relbayes.models.parameters.scope import Request
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC, Law
 from relbayes.numeric.tape import Value
@@ -55,7 +56,7 @@ class Level:
         return {**self.values, self.key: self.origin + self.slope * z + 0 * self.values[self.key]}
 
 
-class _LineScope(Scope):
+class _LineScope(SystemScope):
     """Replays a block's draws, to catch the function that takes one stand-in to its parameter."""
 
     line: Callable[[Value], Value]

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relbayes.assembly.curves import Curves, State
+from relbayes.assembly.curves import Curves
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.parameters.block import Values
-from relbayes.models.part import PartModel
+from relbayes.models.part import PartModel, State
 from relbayes.results.ensemble import Ensemble, Subset
 from relbayes.structure.nodes import Node
 
@@ -49,11 +49,11 @@ class _Curves(Curves):
 
     def part_state(self, model: PartModel, when: When) -> State:
         if model.made_of or np.ndim(when.t) > 1:
-            return model.state(self, when)
+            return super().part_state(model, when)
         values, memory = self._source.values[model.name], self._source.memory
         conditions = ((name, *column.tolist()) for name, column in when.conditions.items())
         key = (id(values), self._draws.start, self._draws.stop, when.t.tobytes(), when.lasting, *conditions)
         if key not in memory.states:
-            memory.keep(key, values, model.state(self, when))
+            memory.keep(key, values, super().part_state(model, when))
         memory.states.move_to_end(key)
         return memory.states[key][1]

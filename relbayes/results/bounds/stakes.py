@@ -40,7 +40,7 @@ class Stakes:
     def of(self, name: str, age: float, conditions: Conditions) -> Stake:
         part = self._sharing.parts[name]
         own = {each.name: conditions[each.name] for each in part.effects.covariates}
-        age = age if part.ages(self._system) else 0.0
+        age = age if part.ages else 0.0
         key = name, age, *(column[0] for column in own.values())
         if key not in self._known:
             with np.errstate(all="ignore"):
@@ -92,7 +92,7 @@ class Stakes:
         part, tests = self._sharing.parts[name], self._sharing.exposure(name)
         if not (part.spread and part.spread[0] in part.defaulted and tests.timed):
             return ()
-        asked, tested = (part.state(curves, each)[1] for each in (when, When.at(tests.age, tests.conditions)))
+        asked, tested = (curves.part_state(part, each)[1] for each in (when, When.at(tests.age, tests.conditions)))
         within = np.mean(np.ravel(asked) <= np.max(tested, axis=-1)) > 0.5
         return (Wider(name, tests.failures / tests.units, name, *part.spread),) if within else ()
 

@@ -1,0 +1,82 @@
+"""Gives blocks their parameters. Subclasses take them from a sampler, the priors, or numbers that the user gives."""
+
+from __future__ import annotations
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from relbayes.assembly.system import System
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Block, Linked, Values
+from relbayes.models.parameters.scope import Advice, Request
+from relbayes.numeric.tape import Value
+from relbayes.priors.anchor import Anchor
+from relbayes.priors.b_life import BLife
+from relbayes.priors.base import Prior
+from relbayes.priors.defaults import ByReliability, Indirect
+from relbayes.priors.domains import Domain
+
+
+class SystemScope(ABC):
+    block: Block
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.values: dict[str, Values] = {}
+
+    @abstractmethod
+    def sample(self, request: Request) -> Value:
+        """The link value of an uncertain parameter."""
+
+    def declare(self, blocks: Iterable[Block]) -> dict[str, Values]:
+        for block in blocks:
+            self.block = block
+            self.values[block.name] = block.declare(self)
+        return self.values
+
+    @property
+    def data(self) -> Experience:
+        return self.system.experience(self.block.name)
+
+    def domain(self, key: str) -> Domain:
+        return self.block.parameters[key].domain
+
+    def used(self, block: str, key: str) -> tuple[Value, Domain]:
+        return self.values[block][key], self.system.blocks[block].parameters[key].domain
+
+    def anchor(self, key: str) -> Anchor:
+        source = self.system.source(self.block.name, key)
+        assert isinstance(source, ByReliability)
+        return source.anchor
+
+    def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
+        """The link value of a parameter whose prior is stated for a stand-in."""
+        return convert(self.sample(request))
+
+    def draw(
+        self,
+        key: str,
+        *,
+        from_stand_in: Callable[[Value], Value] | None = None,
+        from_b_life: Callable[[float, Value], Value] | None = None,
+        **advice: Any,
+    ) -> Value:
+        """The link value of a parameter of the current block, whatever its source."""
+        source, domain = self.system.source(self.block.name, key), self.block.parameters[key].domain
+        if isinstance(source, float):
+            return domain.link(source)
+        if isinstance(source, Linked):
+            return source._realise(self, key, Advice(**advice))
+        if isinstance(source, Indirect):
+            assert from_stand_in is not None
+            return self.sample_through(Request(key, source, Domain.REAL), from_stand_in)
+        if isinstance(source, BLife):
+            assert from_b_life is not None
+            convert = functools.partial(from_b_life, source.percent)
+            if not isinstance(source.prior, Prior):
+                return convert(math.log(source.prior))
+            return self.sample_through(Request(key, source.prior, Domain.POSITIVE), convert)
+        return self.sample(Request(key, source, domain, Advice(**advice)))
