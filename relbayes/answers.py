@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import (
     InputError,
     UndefinedWarning,
@@ -17,11 +18,11 @@ from relbayes.errors import (
     check_whole,
     warn,
 )
+from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.numeric import ops
 from relbayes.plots.accessor import Plots
 from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
-from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.gaps import Gaps
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.text import counted, preformatted
@@ -165,7 +166,7 @@ class Answers:
             raise InputError(f"percent must lie between 0 and 100, such as 10 for B10, not {percent!r}.")
         question, what = Question.about_life(self._system, node, conditions=conditions), f"B{percent:g} life"
         logit = np.log([percent / (100 - percent)])
-        ages = ops.exp(lives.log_age_at(self._ensemble, question.node, logit, question.conditions))
+        ages = ops.exp(self._ensemble.log_age_at(question.node, logit, question.conditions))
         self._warn_if_undefined(np.isinf(ages), what, "so many units never fail", "inf")
         return self._life(ages, "b_life", question, what)
 
@@ -181,7 +182,7 @@ class Answers:
         """The life of one new unit, for each draw: 0 if it is dead on arrival, and inf if it never fails."""
         question = Question.about_life(self._system, node, conditions=conditions)
         logits = self._generator(seed).logistic(size=(self._ensemble.size, 1))
-        ages = ops.exp(lives.log_age_at(self._ensemble, question.node, logits, question.conditions))
+        ages = ops.exp(self._ensemble.log_age_at(question.node, logits, question.conditions))
         return self._life(ages, "life", question, "predicted life")
 
     def predict_failures(

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relbayes.answers import Answers
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics import notes
 from relbayes.diagnostics.careful import bounds_of
 from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.evidence.by_node import EvidenceMap, evidence_sets
-from relbayes.inference.fast.sampler import Draws
+from relbayes.inference.draws import Draws
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.io.files import write_atomically
 from relbayes.results.bounds.bounds import Bounds
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
 
 if TYPE_CHECKING:

@@ -14,6 +14,7 @@ import numpy as np
 from relbayes.answers import Answers
 from relbayes.assembly.catalogue import Description
 from relbayes.assembly.curves import Curves
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.system import System
 from relbayes.diagnostics.careful import sample_carefully
@@ -23,10 +24,10 @@ from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.fit import Fit
 from relbayes.inference.fast.sampler import Sampler, to_pymc
 from relbayes.inference.given import at_prior_means, at_values
+from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.io.files import write_atomically
 from relbayes.models.parameters.block import Given
 from relbayes.results.description import describe
-from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node, not_a_node

@@ -17,7 +17,7 @@ from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 
 

@@ -12,7 +12,7 @@ from relbayes.assembly.system import System
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Block, Linked, Values
 from relbayes.models.parameters.scope import Advice, Request
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.classical.comparison import METHODS, Options, checked_options, limits_of
 from relbayes.classical.estimate import NotApplicable
@@ -23,7 +24,6 @@ from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import at_values
 from relbayes.models.ages_and_conditions import When
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question
 from relbayes.results.table import Table
 from relbayes.study import Study, checked_study

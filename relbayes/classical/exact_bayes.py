@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.classical.tallies import Tallies
 from relbayes.models.ages_and_conditions import When
 from relbayes.results import quadrature
 from relbayes.results.bounds.aim import Aiming
 from relbayes.results.bounds.levels import Level
 from relbayes.results.bounds.parts import Parts
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.structure import evaluate
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.conflicts import COLUMNS, against, by_node, p_value_figure
 from relbayes.diagnostics.replicates.kinds import affordable
 from relbayes.errors import InputError
-from relbayes.results.ensemble import Ensemble
 from relbayes.text import counted, readable
 
 _HOW = {"worse": "does worse than", "better": "does better than", "pattern": "has another pattern than"}

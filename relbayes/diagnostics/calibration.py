@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics.careful import checked_seed, sample_carefully
 from relbayes.diagnostics.check import Check
@@ -18,8 +19,8 @@ from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import checked_values
 from relbayes.inference.prior_draws import draw_from_priors
+from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.plots.panel import Mark, Panel
-from relbayes.results.ensemble import Ensemble, prior_ensemble
 from relbayes.results.question import Question, Use
 from relbayes.study import Study, checked_study
 from relbayes.text import counted, listed, readable

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import secrets
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics.verdict import Verdict, judge
 from relbayes.errors import ConvergenceWarning, check_whole, warn
-from relbayes.inference.fast.sampler import Draws, Sampler, Settings
+from relbayes.inference.draws import Draws, Settings
+from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.melding import melding_of
 from relbayes.results.bounds.bounds import Bounds, Posterior
-from relbayes.results.ensemble import Ensemble
 
 _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
 _TARGETS = (0.9, 0.97, 0.995)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics import tails
 from relbayes.diagnostics.check import Check
@@ -15,7 +16,6 @@ from relbayes.diagnostics.leave_out import LeaveOut
 from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
 from relbayes.errors import InputError
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.results.ensemble import Ensemble
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, listed, readable
 

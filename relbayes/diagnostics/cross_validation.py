@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.numeric import ops
 from relbayes.results import pointwise, weights
-from relbayes.results.ensemble import Ensemble
 from relbayes.text import listed
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.errors import InputError
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.results import pointwise, weights
-from relbayes.results.ensemble import Ensemble
 
 _MOST_K, _FEWEST_EFFECTIVE, _WEIGHED_DRAWS = 0.5, 300, 2000
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.defaults.tilts import OneMoreFailure
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import InputError
 from relbayes.inference.fast.sampler import Sampler
@@ -19,7 +20,6 @@ from relbayes.priors import BLife, Prior
 from relbayes.results import weights
 from relbayes.results.bounds.aim import Aim
 from relbayes.results.bounds.bounds import Bounds
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.results.table import Table
 from relbayes.text import listed, percent, readable

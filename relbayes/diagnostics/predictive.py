@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
 from relbayes.diagnostics.tails import joint_tail
 from relbayes.errors import InputError
 from relbayes.plots.panel import spread
-from relbayes.results.ensemble import Ensemble
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, readable
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.other_priors import Decision, in_words
 from relbayes.errors import InputError
@@ -15,7 +16,6 @@ from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results import pointwise, weights
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.results.table import Table
 from relbayes.text import listed, readable

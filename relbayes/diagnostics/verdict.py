@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.inference.fast.sampler import Draws
+from relbayes.inference.draws import Draws
 from relbayes.priors.base import Prior
 from relbayes.text import counted, listed, preformatted
 

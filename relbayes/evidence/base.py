@@ -17,7 +17,7 @@ from relbayes.evidence.protocols import Curves, Tree
 from relbayes.models.ages_and_conditions import Conditions, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import exact
 

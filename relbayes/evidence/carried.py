@@ -11,7 +11,7 @@ from relbayes.evidence.columns import Columns
 from relbayes.evidence.protocols import Curves, Tree
 from relbayes.models.digest.exposure import Record
 from relbayes.models.own_data import OwnData
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 
 

@@ -16,7 +16,7 @@ from relbayes.evidence.protocols import Curves, Tree
 from relbayes.evidence.trials import NEVER_WORKS
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
 

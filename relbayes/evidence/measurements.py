@@ -15,7 +15,7 @@ from relbayes.models.digest.exposure import Record
 from relbayes.models.variables import VariablesModel
 from relbayes.numeric import ops
 from relbayes.numeric.least_squares import Lines
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
 

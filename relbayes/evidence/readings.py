@@ -20,7 +20,7 @@ from relbayes.models.parameters.block import Block, Given
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.least_squares import Lines
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
 

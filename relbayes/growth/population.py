@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 def gap(start: Value, length: Value) -> Value:

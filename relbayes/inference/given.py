@@ -13,7 +13,7 @@ from relbayes.assembly.system_scope import SystemScope
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Block, Values
 from relbayes.models.parameters.scope import Request
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 def at_values(system: System, blocks: Iterable[Block], given: Mapping[str, float]) -> dict[str, Values]:

@@ -15,7 +15,7 @@ from relbayes.assembly.statements import Belief
 from relbayes.errors import InputError
 from relbayes.numeric import ops
 from relbayes.numeric.densities import LogSpline, NormalMixture
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import log_density, rough_shape
 from relbayes.priors.domains import Domain
 

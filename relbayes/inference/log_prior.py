@@ -11,7 +11,7 @@ from relbayes.assembly.system import System
 from relbayes.assembly.system_scope import SystemScope
 from relbayes.models.parameters.block import Linked, Values
 from relbayes.models.parameters.scope import Request
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import log_density
 
 

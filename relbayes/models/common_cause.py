@@ -12,7 +12,7 @@ from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.part import Part, PartModel, State
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Beta

@@ -14,7 +14,7 @@ from relbayes.models.ages_and_conditions import Conditions
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Given, Parameter, Values
 from relbayes.models.parameters.scope import Scope
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal

@@ -16,7 +16,7 @@ from relbayes.models.parameters.scope import Scope
 from relbayes.models.part import Part
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL, Law
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain

@@ -16,7 +16,7 @@ from relbayes.models.parameters.block import Block, Given, Parameter, Values, pa
 from relbayes.models.parameters.scope import Scope
 from relbayes.numeric import ops
 from relbayes.numeric.least_squares import Lines
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior, draw, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal

@@ -17,7 +17,7 @@ from relbayes.models.parameters.block import Given, Parameter, Values, parameter
 from relbayes.models.parameters.scope import Scope
 from relbayes.models.part import Part
 from relbayes.numeric import laws, ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal

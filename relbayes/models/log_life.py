@@ -9,7 +9,7 @@ from relbayes.models.parameters.block import Values
 from relbayes.models.part import PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import Law
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 class LogLifeModel(PartModel):

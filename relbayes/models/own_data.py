@@ -6,7 +6,7 @@ from typing import Protocol
 
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Values
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 class OwnData(Protocol):

@@ -16,7 +16,7 @@ from relbayes.models.covariates import Effects
 from relbayes.models.digest.experience import Experience
 from relbayes.models.own_data import OwnData
 from relbayes.models.parameters.block import Block, Values
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node, Recipe
 
 #: The logs of reliability and of unreliability.

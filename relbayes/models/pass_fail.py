@@ -16,7 +16,7 @@ from relbayes.models.parameters.scope import Scope
 from relbayes.models.part import FALLING, Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import Normal

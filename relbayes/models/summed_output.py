@@ -16,7 +16,7 @@ from relbayes.models.pass_fail import PassFail
 from relbayes.models.variables import Variables, VariablesModel
 from relbayes.numeric import lognormal_sum, ops
 from relbayes.numeric.laws import NORMAL
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior
 
 _MOST_LOGNORMAL = 50

@@ -17,7 +17,7 @@ from relbayes.models.part import FALLING, RISING, Part, PartModel, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.least_squares import Lines
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain

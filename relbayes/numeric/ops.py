@@ -12,19 +12,19 @@ import numpy as np
 from scipy import special
 
 from relbayes.numeric import opcodes as op
-from relbayes.numeric.tape import Tape, Traced, Value, is_exactly
+from relbayes.numeric.recording import Recording, Traced, Value, is_exactly
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-def tape_of(*values: Value) -> Tape | None:
-    return next((value.tape for value in values if isinstance(value, Traced)), None)
+def recording_of(*values: Value) -> Recording | None:
+    return next((value.recording for value in values if isinstance(value, Traced)), None)
 
 
 def _function(opcode: int, on_arrays: Callable[..., Value]) -> Callable[..., Value]:
     def apply(*operands: Value) -> Value:
-        if tape := tape_of(*operands):
-            return tape.record(opcode, *operands)
+        if recording := recording_of(*operands):
+            return recording.record(opcode, *operands)
         # Infinite logs are ordinary here: they stand for probabilities of exactly 0.
         with np.errstate(all="ignore"):
             return np.asarray(on_arrays(*operands))[()]
@@ -96,7 +96,7 @@ def log_normal_pdf(z: Value) -> Value:
 def weighted_sum(values: Value, weights: np.ndarray) -> Value:
     """Sum over the rows. A row of weight 0 adds 0 even if its value is infinite."""
     if isinstance(values, Traced):
-        return values.tape.record(op.DOT, values, weights, size=1)
+        return values.recording.record(op.DOT, values, weights, size=1)
     total = (np.where(weights == 0, 0.0, values) * weights).sum(axis=-1, keepdims=np.ndim(values) > 1)
     return total[()]
 
@@ -114,19 +114,19 @@ def log_total(logs: Value) -> Value:
 
 def without_gradient(value: Value) -> Value:
     """Of a scalar. A weighted sum passes nothing back to its weights."""
-    return value.tape.record(op.DOT, 1.0, value, size=1) if isinstance(value, Traced) else value
+    return value.recording.record(op.DOT, 1.0, value, size=1) if isinstance(value, Traced) else value
 
 
 def take(values: Value, rows: np.ndarray) -> Value:
     if isinstance(values, Traced):
-        return values.tape.record(op.TAKE, values, rows, size=rows.size)
+        return values.recording.record(op.TAKE, values, rows, size=rows.size)
     return values[..., rows]
 
 
 def look_up(table: np.ndarray, place: Value) -> Value:
     """The entries at the whole part of `place`, which must lie within the table. It passes no gradient."""
     if isinstance(place, Traced):
-        return place.tape.record(op.TAKE, table, place, size=place.size)
+        return place.recording.record(op.TAKE, table, place, size=place.size)
     return table[np.asarray(place).astype(int)]
 
 
@@ -134,5 +134,5 @@ def segment_sum(values: Value, segments: np.ndarray) -> Value:
     """Sums over runs of rows; `segments` numbers the runs 0, 1, 2, ... in order."""
     starts = np.flatnonzero(np.diff(segments, prepend=-1))
     if isinstance(values, Traced):
-        return values.tape.record(op.SEGMENT_SUM, values, segments, size=starts.size)
+        return values.recording.record(op.SEGMENT_SUM, values, segments, size=starts.size)
     return np.add.reduceat(values, starts, axis=-1)

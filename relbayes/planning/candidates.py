@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics.replicates.kinds import replicate
 from relbayes.errors import InputError, check_number
@@ -16,7 +17,6 @@ from relbayes.evidence.counts import CountRows
 from relbayes.evidence.trials import TrialRows
 from relbayes.models.ages_and_conditions import When
 from relbayes.results import pointwise
-from relbayes.results.ensemble import Ensemble
 from relbayes.structure.nodes import Node
 
 _MOST_OUTCOMES = 300

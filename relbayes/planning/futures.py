@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.diagnostics.packing import packed, unpacked
 from relbayes.diagnostics.runner import Arrays, Runner
@@ -14,7 +15,6 @@ from relbayes.inference.fast.sampler import Sampler
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.planning.candidates import Candidate, outcome_at, outcome_chances
 from relbayes.results import weights
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 
 _FUTURES, _FEWEST_EFFECTIVE = 200, 100

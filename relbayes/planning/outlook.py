@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.diagnostics.runner import seed_of
 from relbayes.errors import ConvergenceWarning, warn
@@ -12,7 +13,6 @@ from relbayes.fit import Fit
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.planning.designs import Design
 from relbayes.results import quadrature, weights
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 
 _GRID_POINTS, _MOST_CELLS, _REFIT_DRAWS = 400_001, 2e7, 4000

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.runner import Executor, Folder, Runner
 from relbayes.errors import InputError, check_number
 from relbayes.fit import Fit, checked_fit
@@ -16,7 +17,6 @@ from relbayes.planning.candidates import Candidate, checked_candidates
 from relbayes.planning.futures import Futures
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results import quadrature
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.results.table import Charted, Table
 from relbayes.text import readable

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError, check_choice, check_fraction, check_whole
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Ages, NodeLike, Question, Use
 from relbayes.structure.nodes import is_hidden, top_down
 from relbayes.text import percent, readable, with_unit

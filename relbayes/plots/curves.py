@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.evidence.empirical import Observed
 from relbayes.plots import style
-from relbayes.results import lives
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question, horizons
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import percent
@@ -27,7 +26,7 @@ def curve_ages(draws: Ensemble, question: Question) -> np.ndarray:
     end = question.ages[0] or 1.15 * max(horizons(draws.system.prior_source, *question.nodes).values(), default=0)
     if not end and draws.system.ages(question.node) and is_coherent(question.node):
         few = draws.subset(np.arange(min(draws.size, 200)))
-        ages = lives.log_age_at(few, question.node, np.array([2.0]), question.conditions, 20)
+        ages = few.log_age_at(question.node, np.array([2.0]), question.conditions, 20)
         end = np.exp(np.median(ages[np.isfinite(ages)])) if np.isfinite(ages).any() else 0
     return np.linspace(0, end or 1, _AGES)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from relbayes.numeric import ops
 from relbayes.numeric.laws import Law
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
 from relbayes.priors.domains import Domain

@@ -10,7 +10,7 @@ import math
 from enum import Enum
 
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 class Domain(Enum):

@@ -6,7 +6,7 @@ import numpy as np
 
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.results.ensemble import prior_ensemble
+from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Gate, Node, shown_inputs
 from relbayes.text import readable, with_unit

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.models.ages_and_conditions import Conditions
 from relbayes.models.covariates import Category
 from relbayes.models.parameters.block import Block
 from relbayes.models.parameters.pool import PoolBlock
 from relbayes.models.part import PartModel
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node
 from relbayes.text import listed, readable, with_unit

@@ -9,11 +9,11 @@ import xarray as xr
 from xarray.core import indexing
 
 from relbayes import __version__
-from relbayes.inference.fast.sampler import Draws
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.inference.draws import Draws
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.results import pointwise
-from relbayes.results.ensemble import Ensemble
 
 _RIPPLE = 1e-10
 

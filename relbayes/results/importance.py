@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.leaves import Leaves
 from relbayes.results.question import Question
 from relbayes.results.summary import spread_of

@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import FAILS, WORKS

@@ -1,16 +1,15 @@
-"""Quantiles, mean and hazard of a node's life, draw by draw."""
+"""Mean and hazard of a node's life, draw by draw."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.numeric import ops
-from relbayes.results.ensemble import Ensemble
 from relbayes.structure.nodes import Node
 
-_LOG_LONGEST = 700.0
 # Logs of ages so remote that every curve has reached its limit there.
 _LOG_NEVER, _LOG_AT_ONCE = 1e6, -1e7
 _NEGLIGIBLE = 32.0
@@ -21,32 +20,12 @@ def _logs_at(draws: Ensemble, node: Node, log_t: np.ndarray, conditions: Conditi
     return draws.log_state(node, When.lasting_to(log_t, conditions))
 
 
-def log_age_at(
-    draws: Ensemble, node: Node, failed_logit: np.ndarray, conditions: Conditions, halvings: int = 52
-) -> np.ndarray:
-    """ln of the age by which the logit of the fraction failed reaches a value: a row of them for each draw."""
-
-    def reached(log_t: np.ndarray) -> np.ndarray:
-        works, fails = _logs_at(draws, node, log_t, conditions)
-        return fails - works >= failed_logit
-
-    # Halving in asinh is as fine as halving in the log near 1, and still spans every float.
-    high = np.full((draws.size, failed_logit.shape[-1]), np.arcsinh(_LOG_LONGEST))
-    low = -high
-    at_once, never = reached(np.sinh(low)), ~reached(np.sinh(high))
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        passed = reached(np.sinh(middle))
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    return np.where(at_once, -np.inf, np.where(never, np.inf, np.sinh((low + high) / 2)))
-
-
 def mean_life(draws: Ensemble, node: Node, conditions: Conditions) -> np.ndarray:
     """The area under the reliability curve; infinite where the curve falls too slowly, or never reaches 0."""
     new = draws.log_state(node, When.at(np.zeros(1), conditions, lasting=True))[0]
     surviving = new + np.log([0.75, 0.5, 0.25])
     with np.errstate(invalid="ignore"):
-        quartiles = log_age_at(draws, node, ops.log_difference(0.0, surviving) - surviving, conditions, 30)
+        quartiles = draws.log_age_at(node, ops.log_difference(0.0, surviving) - surviving, conditions, 30)
         centre, width = quartiles[:, 1:2], np.clip((quartiles[:, 2:] - quartiles[:, :1]) / 2, 1e-5, 1.0)
     result = np.where(np.isfinite(new[:, 0]) & (quartiles[:, 2] == np.inf), np.inf, 0.0)
     open_ = np.flatnonzero(np.isfinite(quartiles).all(axis=1))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.models.ages_and_conditions import pick
 from relbayes.models.parameters.block import Block
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import in_words
 from relbayes.results.summary import spread_of
 from relbayes.results.table import Table

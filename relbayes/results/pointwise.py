@@ -8,7 +8,7 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.curves import Curves
-from relbayes.results.ensemble import Ensemble
+from relbayes.assembly.ensemble import Ensemble
 
 _CELLS_AT_ONCE = 1 << 22
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.inference.fast.density import record
 from relbayes.models.parameters.block import Block, Values
-from relbayes.results.ensemble import Ensemble
 
 # A prior such as NegLogGamma(0.01) has a tail thousands of times longer than its peak is wide.
 _REACH, _NEGLIGIBLE = 13.0, 1e-5

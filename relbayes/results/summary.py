@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.models.ages_and_conditions import When
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.gaps import Gaps
 from relbayes.results.question import Question, horizons
 from relbayes.results.table import Table

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Linked
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.leaves import Leaves
 from relbayes.results.question import Question
 from relbayes.results.table import Table

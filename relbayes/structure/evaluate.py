@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.circuit import Circuit
 
 _CELLS_AT_ONCE = 1 << 22
@@ -20,7 +20,7 @@ _SAFE_LOG = 600.0
 def in_logs(circuit: Circuit, leaf_values: Sequence[Value]) -> list[Value]:
     """The logs of the outputs, from the logs of the three values of each leaf in turn."""
     slots = [-math.inf, 0.0, *leaf_values]
-    if not len(circuit.steps) or ops.tape_of(*leaf_values):
+    if not len(circuit.steps) or ops.recording_of(*leaf_values):
         return _step_by_step(circuit, slots, ops.mix)
     shape = np.broadcast_shapes(*{np.shape(value) for value in leaf_values})
     given = np.empty((len(slots), *shape))

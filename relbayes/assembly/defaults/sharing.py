@@ -68,7 +68,7 @@ class Sharing:
 
     def exposure(self, name: str) -> Exposure:
         if name not in self._exposures:
-            system, part, tests = self._system, self.parts[name], self._tests[name]
+            part, tests = self.parts[name], self._tests[name]
             own = [record for record, exercise in tests if exercise is None]
             above = [record.times(exercise) for record, exercise in tests if exercise]
             names = [covariate.name for covariate in part.effects.covariates]
@@ -164,7 +164,7 @@ class Sharing:
 
     def _steps(self, names: list[str]) -> dict[str, float]:
         """Roughly what one more failure adds to each part's hazard, at an age that the tests reached."""
-        system, exposures = self._system, {name: self.exposure(name) for name in names}
+        exposures = {name: self.exposure(name) for name in names}
         steps = {name: 1 / (each.units + 1) for name, each in exposures.items()}
         lives = {n: e for n, e in exposures.items() if e.mean_age and not self.parts[n].can(new=True)[1]}
         if not lives:

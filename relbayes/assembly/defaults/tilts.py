@@ -12,7 +12,7 @@ from relbayes.assembly.curves import Curves
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.exposure import Exposure
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 
 
 @dataclass(frozen=True)

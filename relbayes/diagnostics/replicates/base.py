@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.evidence.base import Evidence
 from relbayes.models.ages_and_conditions import Conditions
 from relbayes.plots.panel import Panel
-from relbayes.results.ensemble import Ensemble
 
 REPLICATED = "90% of replicates"
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.catalogue import Description
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.lives import LifeReplicates
 from relbayes.diagnostics.replicates.tallies import CountReplicates, DemandReplicates, TrialReplicates
 from relbayes.diagnostics.replicates.values import MeasurementReplicates, ReadingReplicates
-from relbayes.results.ensemble import Ensemble
 
 _KINDS: dict[str, type[Replicates]] = {
     "trials": TrialReplicates,

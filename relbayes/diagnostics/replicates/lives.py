@@ -14,7 +14,6 @@ from relbayes.evidence.empirical import Observed
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.results import lives
 
 _REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
 
@@ -43,7 +42,7 @@ class LifeReplicates(Replicates):
 
     def _log_lives(self, logits: np.ndarray) -> np.ndarray:
         own = self.draws.subset(self._draw, [self.node])
-        return lives.log_age_at(own, self.node, logits, self.conditions_of(self._row), 36)[:, 0]
+        return own.log_age_at(self.node, logits, self.conditions_of(self._row), 36)[:, 0]
 
     def _causes(self, log_life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Found as often as in the observed set, and then narrowed to one part."""

@@ -11,7 +11,6 @@ from relbayes.diagnostics.replicates.base import REPLICATED, Replicates, correla
 from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.results import lives
 
 _MOST_PATHS, _MOST_POINTS = 60, 400
 
@@ -85,7 +84,7 @@ class ReadingReplicates(Replicates):
         )
         share = rng.random((size, rows.latents))
         works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
-        log_life = np.clip(lives.log_age_at(self.draws, self.node, fails - works, conditions, 40), -700, 700)
+        log_life = np.clip(self.draws.log_age_at(self.node, fails - works, conditions, 40), -700, 700)
         power, log_age = self._path.power(values), ops.log(rows.age)
         change = ops.exp(np.minimum(self._path.log_distance(values) + power * (log_age - log_life[:, rows.unit]), 300))
         noise = ops.exp(values["noise"]) * rng.standard_normal((size, rows.age.size))

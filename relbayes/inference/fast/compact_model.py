@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from relbayes.inference.fast.program_op import RunProgram
-from relbayes.numeric.tape import DATA, Program, Tape
+from relbayes.inference.fast.tape import DATA, Program, Tape
 
 
 def build_model(program: Program, parameters: Sequence[str] = ()) -> pm.Model:

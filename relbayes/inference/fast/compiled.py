@@ -20,8 +20,8 @@ from numba.core.ccallback import CFunc
 from numba.extending import overload
 from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 
+from relbayes.inference.fast.tape import DATA, Program
 from relbayes.numeric.caching import keep_on_disk
-from relbayes.numeric.tape import DATA, Program
 
 _SOURCES = ("compact_model.py", "program_op.py", "kernels.py", "../../numeric/opcodes.py")
 _DOUBLES = numba.types.CPointer(numba.float64)

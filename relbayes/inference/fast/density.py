@@ -12,11 +12,12 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.system import System
 from relbayes.assembly.system_scope import SystemScope
+from relbayes.inference.fast.tape import Program, Tape
 from relbayes.inference.melding import melding_of
 from relbayes.models.parameters.block import Block
 from relbayes.models.parameters.scope import Request
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Program, Tape, Traced, Value, is_exactly
+from relbayes.numeric.recording import Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape
 from relbayes.priors.domains import Domain
 
@@ -131,7 +132,7 @@ def _coordinate_of(
     choices: list[float], lower: Value | None, upper: Value | None, domain: Domain, step: float
 ) -> float:
     """The coordinate of the first of the link values that lies within the limits."""
-    for linked in choices if not ops.tape_of(lower, upper) else []:
+    for linked in choices if not ops.recording_of(lower, upper) else []:
         above, below = (
             (math.inf if lower is None else linked - lower),
             (math.inf if upper is None else upper - linked),

@@ -15,9 +15,10 @@ from scipy import optimize
 
 from relbayes.errors import InputError
 from relbayes.inference.fast.density import Coordinate, Density
+from relbayes.inference.fast.tape import Program, Tape
 from relbayes.inference.fast.transport import KNOTS, Transport
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Program, Tape, Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.domains import Domain
 
 _EXTRA_SEARCHES = 3

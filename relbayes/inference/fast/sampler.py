@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
+from relbayes.inference.draws import Draws, Settings
 from relbayes.inference.fast.density import record
 from relbayes.inference.fast.recoding import choose_recoding
 from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.parameters.block import Block, Linked, Values
+from relbayes.models.parameters.block import Block, Linked
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -30,36 +29,6 @@ _STATISTICS = (
     "maxdepth_reached",
 )
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
-
-
-@dataclass(frozen=True)
-class Settings:
-    draws: int
-    chains: int
-    tune: int
-    target_accept: float
-    seed: int
-
-
-@dataclass(frozen=True)
-class Draws:
-    """Each array runs over the draws of one chain after another."""
-
-    settings: Settings
-    #: Link values; a fixed parameter has one number.
-    values: dict[str, Values]
-    latents: dict[Attachment, np.ndarray]
-    #: The parameters that NUTS moved, and its statistics by chain and draw, if it ran.
-    sampled: tuple[tuple[str, str], ...]
-    statistics: dict[str, np.ndarray]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.settings.chains, self.settings.draws
-
-    @property
-    def size(self) -> int:
-        return self.settings.chains * self.settings.draws
 
 
 def to_pymc(system: System) -> pm.Model:

@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes.assembly.system import System
 from relbayes.diagnostics.verdict import Verdict
-from relbayes.inference.fast.sampler import Draws, Settings
+from relbayes.inference.draws import Draws, Settings
 from relbayes.io.fits import format_1, held_defaults
 
 _STATISTIC = "statistic_"

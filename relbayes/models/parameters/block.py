@@ -13,7 +13,7 @@ from typing import Any, Self
 from relbayes.errors import InputError, suggest
 from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.parameters.scope import Advice, Scope
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect

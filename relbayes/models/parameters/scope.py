@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from relbayes.models.digest.experience import Experience
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior
 from relbayes.priors.domains import Domain

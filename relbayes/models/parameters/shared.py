@@ -10,7 +10,7 @@ from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Block, Given, Linked, Parameter
 from relbayes.models.parameters.scope import Advice, Scope
 from relbayes.numeric import ops
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior
 from relbayes.priors.domains import Domain
 from relbayes.text import exact

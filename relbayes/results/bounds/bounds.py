@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.errors import MethodWarning, warn
 from relbayes.results.bounds.aim import Aim, Aiming
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.redraw import AimedDraws, Redrawing
-from relbayes.results.ensemble import Ensemble
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node
 

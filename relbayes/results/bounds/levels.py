@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system_scope import SystemScope
 from relbayes.models.parameters.block import Values
 from relbayes.models.parameters.scope import Request
 from relbayes.numeric import ops
 from relbayes.numeric.laws import LOGISTIC, Law
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.priors.defaults import ByReliability, share_of
-from relbayes.results.ensemble import Ensemble
 
 
 @dataclass(frozen=True)

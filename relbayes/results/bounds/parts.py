@@ -6,8 +6,8 @@ import functools
 from collections import Counter, defaultdict
 
 from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.results.bounds.levels import Level
-from relbayes.results.ensemble import Ensemble
 
 # The standard deviation of a log hazard that about three failures fix.
 _LOOSE = 0.6

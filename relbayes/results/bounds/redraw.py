@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.inference.melding import melding_of
 from relbayes.models.parameters.block import Values
 from relbayes.priors.base import draw_log_gamma
@@ -22,7 +23,6 @@ from relbayes.results import pointwise, weights
 from relbayes.results.bounds.aim import Aim
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.remembering import Memory, Remembering
-from relbayes.results.ensemble import Ensemble
 
 # Fractions of the number of draws, in effective draws.
 _AMPLE, _ENOUGH = 0.7, 0.5

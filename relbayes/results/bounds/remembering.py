@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.assembly.curves import Curves
+from relbayes.assembly.ensemble import Ensemble, Subset
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.parameters.block import Values
 from relbayes.models.part import PartModel, State
-from relbayes.results.ensemble import Ensemble, Subset
 from relbayes.structure.nodes import Node
 
 _MOST_CELLS = 12_000_000

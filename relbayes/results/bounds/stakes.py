@@ -11,11 +11,11 @@ import numpy as np
 
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.defaults.tilts import MovedFailure, OneMoreFailure, Probe, Tilt, Wider
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.digest.exposure import Exposure
 from relbayes.numeric import ops
 from relbayes.results.bounds.parts import Parts
-from relbayes.results.ensemble import Ensemble
 
 # In posterior standard deviations: the most that a fraction of a failure moves a part. Set by `benchmarks.coverage`.
 _PRODUCT_SHIFT, _FIXED_SHIFT = 0.5, 0.3

@@ -10,14 +10,13 @@ import numpy as np
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.inference.melding import melding_of
-from relbayes.inference.prior_draws import draw_from_priors
-from relbayes.models.ages_and_conditions import When
+from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.parameters.block import Values
-from relbayes.numeric.tape import Value
+from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 
 _CELLS_AT_ONCE = 1 << 22
+_LOG_LONGEST = 700.0
 
 #: Some of the draws: a slice, or their positions.
 type Subset = slice | np.ndarray
@@ -96,21 +95,25 @@ class Ensemble:
     def log_state(self, node: Node, when: When) -> np.ndarray:
         return self.log_states([node], when)[0]
 
+    def log_age_at(
+        self, node: Node, failed_logit: np.ndarray, conditions: Conditions, halvings: int = 52
+    ) -> np.ndarray:
+        """ln of the age by which the logit of the fraction failed reaches a value: a row of them for each draw."""
+
+        def reached(log_t: np.ndarray) -> np.ndarray:
+            works, fails = self.log_state(node, When.lasting_to(log_t, conditions))
+            return fails - works >= failed_logit
+
+        # Halving in asinh is as fine as halving in the log near 1, and still spans every float.
+        high = np.full((self.size, failed_logit.shape[-1]), np.arcsinh(_LOG_LONGEST))
+        low = -high
+        at_once, never = reached(np.sinh(low)), ~reached(np.sinh(high))
+        for _ in range(halvings):
+            middle = (low + high) / 2
+            passed = reached(np.sinh(middle))
+            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        return np.where(at_once, -np.inf, np.where(never, np.inf, np.sinh((low + high) / 2)))
+
 
 def _rows(value: Value, draws: Subset) -> Value:
     return value[draws, None] if np.ndim(value) else value
-
-
-def prior_ensemble(system: System, size: int = 4000, seed: int = 0, *, whole: bool = False) -> Ensemble:
-    """Prior draws, beliefs included. A block with an improper prior is left out, or is an error if `whole`."""
-    rng, melding = np.random.default_rng([seed, 2]), melding_of(system)
-    values = melding.draw(rng, size) if melding else {}
-    for block in system.blocks.values():
-        if block.name not in values and all(used.name in values for used in block.uses):
-            given = {used.name: values[used.name] for used in system.with_those_used([block.name])[:-1]}
-            try:
-                values[block.name] = draw_from_priors(system, [block], rng, size, given)[block.name]
-            except InputError:
-                if whole:
-                    raise
-    return Ensemble(system, values, size)

@@ -1,0 +1,99 @@
+"""Records arithmetic, for an engine to turn into a program or into a PyTensor graph."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from relbayes.numeric import opcodes as op
+
+#: A number, a NumPy array, or a `Traced`. Formulas are written once, for all three.
+type Value = Any
+
+INPUT, CONSTANT = -1, -2
+
+
+class Traced:
+    """A scalar or a vector in a recording."""
+
+    __slots__ = ("index", "recording", "size")
+    __array_ufunc__ = None  # makes `array * traced` come here
+
+    def __init__(self, recording: Recording, index: int, size: int) -> None:
+        self.recording, self.index, self.size = recording, index, size
+
+    def __add__(self, other: Value) -> Traced:
+        return self if is_exactly(other, 0) else self.recording.record(op.ADD, self, other)
+
+    def __sub__(self, other: Value) -> Traced:
+        return self if is_exactly(other, 0) else self.recording.record(op.SUBTRACT, self, other)
+
+    def __rsub__(self, other: Value) -> Traced:
+        return self.recording.record(op.SUBTRACT, other, self)
+
+    def __mul__(self, other: Value) -> Traced:
+        return self if is_exactly(other, 1) else self.recording.record(op.MULTIPLY, self, other)
+
+    def __truediv__(self, other: Value) -> Traced:
+        return self if is_exactly(other, 1) else self.recording.record(op.DIVIDE, self, other)
+
+    def __rtruediv__(self, other: Value) -> Traced:
+        return self.recording.record(op.DIVIDE, other, self)
+
+    def __neg__(self) -> Traced:
+        return 0.0 - self
+
+    def __bool__(self) -> bool:
+        raise TypeError("A traced value has no truth value; use ops.select.")
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def is_exactly(value: Value, number: float) -> bool:
+    return isinstance(value, float | int) and value == number
+
+
+class Recording:
+    """Collects operations. One that repeats is recorded once, and one that no output needs is left out."""
+
+    def __init__(self) -> None:
+        self.inputs = 0
+        self._entries: list[tuple[int, int, Any]] = []  # opcode, size, operands
+        self._known: dict[Any, Traced] = {}
+
+    def input(self, size: int = 1) -> Traced:
+        self.inputs += size
+        return self._append(INPUT, size, self.inputs - size)
+
+    def record(self, opcode: int, *operands: Value, size: int | None = None) -> Traced:
+        traced = [self._trace(operand) for operand in operands]
+        key = (opcode, size, *(each.index for each in traced))
+        if key not in self._known:
+            if size is None:
+                size = max(each.size for each in traced)
+                if any(each.size not in (1, size) for each in traced):
+                    raise ValueError("Operands in a recording are scalars, or vectors of one length.")
+            self._known[key] = self._append(opcode, size, key[2:])
+        return self._known[key]
+
+    def _needed_for(self, wanted: list[int]) -> list[int]:
+        live = set(wanted)
+        for index in range(len(self._entries) - 1, -1, -1):
+            if index in live and self._entries[index][0] >= 0:
+                live.update(self._entries[index][2])
+        return sorted(live)
+
+    def _trace(self, value: Value) -> Traced:
+        if isinstance(value, Traced):
+            return value
+        key = value if isinstance(value, float) else np.asarray(value, dtype=float).tobytes()
+        if key not in self._known:
+            values = np.array(value, dtype=float).ravel()
+            self._known[key] = self._append(CONSTANT, values.size, values)
+        return self._known[key]
+
+    def _append(self, opcode: int, size: int, operands: Any) -> Traced:
+        self._entries.append((opcode, size, operands))
+        return Traced(self, len(self._entries) - 1, size)
