@@ -154,7 +154,7 @@ class Fit(Answers):
 
     def replicate(self, *, seed: int | None = None) -> Study:
         """The study with synthetic evidence from the same test plan, at one draw of the posterior."""
-        from relbayes.diagnostics.replicates.kinds import simulated
+        from relbayes.assembly.simulation import simulated
 
         rng = self._generator(seed, 8)
         point = self._ensemble.subset(rng.integers(self._ensemble.size, size=1))

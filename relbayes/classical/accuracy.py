@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.simulation import simulated
 from relbayes.assembly.system import System
 from relbayes.classical.comparison import METHODS, Options, checked_options, limits_of
 from relbayes.classical.estimate import NotApplicable
@@ -18,7 +19,6 @@ from relbayes.classical.log_gamma import LogGamma
 from relbayes.classical.tallies import Tallies, tallies_of
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.diagnostics.packing import packed, unpacked
-from relbayes.diagnostics.replicates.kinds import simulated
 from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
 from relbayes.inference.fast.sampler import Sampler

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.simulation import simulated
 from relbayes.assembly.system import System
 from relbayes.diagnostics.careful import checked_seed, sample_carefully
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.packing import packed, unpacked
-from relbayes.diagnostics.replicates.kinds import simulated
 from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
 from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.inference.fast.sampler import Sampler

@@ -13,7 +13,7 @@ import numpy as np
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import Conditions, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
@@ -25,6 +25,14 @@ from relbayes.text import exact
 type Term = tuple[Value, np.ndarray]
 #: The log-likelihood of each outcome, the number of units that had it, and the observation that it belongs to.
 type Outcomes = tuple[Value, np.ndarray, np.ndarray]
+
+
+class Simulation(ABC):
+    """One new set of evidence for each draw of the parameters, from the same test plan as the observed set."""
+
+    @abstractmethod
+    def changes(self, draw: int) -> dict[str, Any]:
+        """The arguments in which that set differs from the observed one."""
 
 
 class Rows(ABC):
@@ -52,6 +60,9 @@ class Rows(ABC):
     @abstractmethod
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
         """For arrays of draws, with any latents integrated out."""
+
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> Simulation:
+        raise NotImplementedError
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
@@ -167,6 +178,9 @@ class Evidence:
         from relbayes.io.readers import layouts
 
         return layouts.read_by(cls, source, options if by is None else options | {"by": by})
+
+    def _redrawn(self, simulation: Simulation, draw: int) -> Self:
+        return type(self)(**self._rows.arguments() | simulation.changes(draw), weight=self.weight)
 
     @property
     def _title(self) -> str:

@@ -10,9 +10,11 @@ import numpy as np
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term
 from relbayes.evidence.columns import Column, Columns
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
+from relbayes.evidence.trials import SimulatedFailures
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
+from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
@@ -76,6 +78,12 @@ class CountRows(Rows):
         rows = np.arange(self.columns.rows)
         log_hazard, survives = self.logs(curves, node, rows)
         return self.failures * log_hazard + self.exposure / self.run * survives, 1.0 * (self.exposure > 0), rows
+
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedFailures:
+        rows = np.arange(self.exposure.size)
+        (logs,) = truths.evaluate([node], When.at(rows), lambda curves, _: self.logs(curves, node, rows)[:1])
+        rates = np.clip(np.nan_to_num(ops.exp(logs), nan=np.inf), 0, 1e15 / self.exposure.max())
+        return SimulatedFailures(rates, rng.poisson(rates * self.exposure))
 
     def arguments(self) -> dict[str, Any]:
         return {"failures": self.failures, "exposure": self.exposure} | self.at_rows()

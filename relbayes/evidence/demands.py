@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range, side_by_side
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.recording import Value
+from relbayes.structure import evaluate
 from relbayes.structure.nodes import Gate, Node
 from relbayes.structure.rules import InStates
 from relbayes.text import counted, listed
@@ -105,6 +107,21 @@ class DemandRows(Rows):
         rows = np.concatenate(groups)
         return side_by_side(*parts), self.count[rows], rows
 
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedDemands:
+        circuit = truths.system.solver.states(*self.nodes(truths.system, node))
+        row = np.repeat(np.arange(self.count.size), self.count.astype(int))
+        first, group = merge_ties([self.age], self.conditions)
+        when = When.at(self.age[first], pick(self.conditions, first))
+        chances, observed = np.exp(truths.log_states(circuit.leaves, when)[:, 1]), self.states[row].astype(np.int8)
+        found, slots = np.empty((truths.size, *observed.shape), dtype=np.int8), np.zeros((circuit.first_step, row.size))
+        slots[1] = 1
+        for draw in range(truths.size):
+            failed = rng.random((len(circuit.leaves), row.size)) < chances[:, draw, group[row]]
+            slots[2::3], slots[3::3] = ~failed, failed
+            states = evaluate.plainly(circuit, slots)[1::2].T.astype(np.int8)
+            found[draw] = np.where(_unseen(states, observed, rng), -1, states)
+        return SimulatedDemands(self, row, found)
+
     def arguments(self) -> dict[str, Any]:
         failed = dict(zip(self.names, np.where(self.states < 0, np.nan, self.states).T, strict=True))
         return {"failed": failed, "count": self.count} | self.at_rows()
@@ -142,3 +159,31 @@ class DemandRows(Rows):
         ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""
         failed = self.record().failed.sum()
         return f"{counted(self.count.sum(), 'demand')}{ages} on {listed(self.names)}, {failed:,.0f} with a failure"
+
+
+@dataclass(frozen=True)
+class SimulatedDemands(Simulation):
+    rows: DemandRows
+    #: Of each demand.
+    row: np.ndarray
+    #: By draw, demand and node.
+    states: np.ndarray
+
+    def changes(self, draw: int) -> dict[str, Any]:
+        first, group = merge_ties([self.row, *self.states[draw].T], {})
+        states = np.where(self.states[draw][first] < 0, np.nan, self.states[draw][first])
+        failed = dict(zip(self.rows.names, states.T, strict=True))
+        return self.rows.at_rows(self.row[first]) | {"failed": failed, "count": np.bincount(group)}
+
+
+def _unseen(states: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """What else was seen on a demand may depend on how the nodes that were always seen came out."""
+    unseen = observed < 0
+    always = ~unseen.any(axis=0)
+    if always.all() or not always.any():
+        return unseen
+    result = unseen.copy()
+    for outcome in np.unique(observed[:, always], axis=0):
+        donors, these = ((each[:, always] == outcome).all(axis=1) for each in (observed, states))
+        result[these] = unseen[rng.choice(np.flatnonzero(donors), these.sum())]
+    return result

@@ -9,13 +9,15 @@ import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence import causes
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, side_by_side
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, side_by_side
+from relbayes.evidence.censoring import Plan
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.evidence.trials import NEVER_WORKS
-from relbayes.models.ages_and_conditions import When, merge_ties, pick
+from relbayes.models.ages_and_conditions import Conditions, When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
+from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
@@ -147,6 +149,9 @@ class LifeRows(Rows):
             total[:, rows] += sign * side_by_side((values, group.max() + 1))[:, group]
         return total, self.count, np.arange(self.count.size)
 
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedLives:
+        return SimulatedLives(self, truths, node, rng)
+
     def arguments(self) -> dict[str, Any]:
         found: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
         if (self.survived | (self.lower == self.upper)).all():
@@ -186,6 +191,71 @@ class LifeRows(Rows):
             f"{counted(self.count.sum(), 'life', 'lives')}: {counted(failures, 'failure')}{details} and "
             f"{counted(survivors, 'survivor')}, up to age {with_unit(self.record().horizon, time_unit)}"
         )
+
+
+class SimulatedLives(Simulation):
+    """The failures of all the sets lie in flat arrays, with the draw that each belongs to."""
+
+    def __init__(self, rows: LifeRows, truths: Truths, node: Node, rng: np.random.Generator) -> None:
+        self._rows, self._truths, self._node, plan = rows, truths, node, Plan(rows)
+        self._plan, conditions, entry = plan, pick(rows.conditions, plan.row), rows.entry[plan.row]
+        self._end, inspected = plan.draw(self._truths.size, rng)
+        entered = self._truths.log_state(self._node, When.at(entry, conditions, lasting=True))
+        entered = np.where(entry > 0, entered, np.array([0, -np.inf])[:, None, None])
+        ended = self._truths.log_state(self._node, When.at(self._end, conditions, lasting=True))
+        with np.errstate(all="ignore"):
+            chance = np.clip(np.nan_to_num(-np.expm1(ended[0] - entered[0]), nan=1.0), 0, 1)
+        self._failed = rng.binomial(plan.count, chance)
+        self.draw, group = np.divmod(np.repeat(np.arange(chance.size), self._failed.ravel()), plan.row.size)
+        self.row, at = plan.row[group], (self.draw, group)
+        share = rng.random(group.size)
+        works, fails = ops.mix(entered[:, *at], np.log1p(-share), ended[:, *at], np.log(share))
+        log_life = self._log_lives((fails - works)[:, None]) if group.size else np.empty(0)
+        life: Any = np.where(np.isfinite(log_life), np.maximum(ops.exp(log_life), 1e-300), ops.exp(log_life))
+        self.lower, self.upper = plan.seen(life, self._end[at], inspected[at], entry[group])
+        self.cause = self._causes(log_life, rng)
+
+    def _conditions_of(self, rows: np.ndarray) -> Conditions:
+        """As columns, for values that have a draw of their own in each row."""
+        return {name: column[rows, None] for name, column in self._rows.conditions.items()}
+
+    def _log_lives(self, logits: np.ndarray) -> np.ndarray:
+        own = self._truths.subset(self.draw, [self._node])
+        return own.log_age_at(self._node, logits, self._conditions_of(self.row), 36)[:, 0]
+
+    def _causes(self, log_life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Found as often as in the observed set, and then narrowed to one part."""
+        rows, found = self._rows, np.full(log_life.size, None, dtype=object)
+        known = rows.count[rows.cause > 0].sum() / max(rows.count[~rows.survived].sum(), 1)
+        told = (rng.random(log_life.size) < known) & np.isfinite(log_life)
+        told &= (self.lower > 0) | (not self._truths.system.can(self._node, new=True)[1])
+        if told.any():
+            parts = [
+                part for part in self._truths.system.solver.density(self._node).leaves if self._truths.system.ages(part)
+            ]
+            when = When.lasting_to(log_life[told, None], self._conditions_of(self.row[told]))
+            logs = self._truths.subset(self.draw[told], [self._node]).evaluate(
+                [self._node], when, lambda c, w: [c.log_density(self._node, w, [part]) for part in parts]
+            )[:, :, 0]
+            found[told] = np.array([part.name for part in parts])[np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)]
+        return found
+
+    def table(self, draw: int) -> dict[str, np.ndarray]:
+        mine, left = self.draw == draw, self._plan.count - self._failed[draw]
+        alive = (left > 0) & (self._end[draw] > 0)
+        columns = {
+            "row": (self.row[mine], self._plan.row[alive]),
+            "lower": (self.lower[mine], self._end[draw][alive]),
+            "upper": (self.upper[mine], np.full(alive.sum(), np.inf)),
+            "count": (np.ones(mine.sum()), left[alive]),
+            "cause": (self.cause[mine], np.full(alive.sum(), None)),
+        }
+        return {name: np.concatenate(pair) for name, pair in columns.items()}
+
+    def changes(self, draw: int) -> dict[str, Any]:
+        table: dict[str, Any] = self.table(draw)
+        table |= self._rows.at_rows(table.pop("row")) | {"time": None, "failed": None}
+        return table | {"cause": table["cause"].tolist() if self._rows.cause.any() else None}
 
 
 def _from_times(columns: Columns) -> tuple[np.ndarray, np.ndarray]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.digest.exposure import Record
 from relbayes.models.variables import VariablesModel
 from relbayes.numeric import ops
@@ -68,6 +69,13 @@ class MeasurementRows(Rows):
             np.arange(scaled.size),
         )
 
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedValues:
+        model = self.model(truths.system, node)
+        values = truths.curves(nodes=[node]).values[model.name]
+        noise = ops.exp(values["sd"]) * rng.standard_normal((truths.size, self.age.size))
+        scaled = values["mean"] + values.get("slope", 0.0) * self.age + noise
+        return SimulatedValues(scaled, ops.exp(scaled) if model.logged else scaled)
+
     def arguments(self) -> dict[str, Any]:
         return {"value": self.value} | self.at_rows()
 
@@ -82,3 +90,13 @@ class MeasurementRows(Rows):
     def describe(self, time_unit: str | None) -> str:
         ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""
         return counted(self.value.size, "measurement") + ages
+
+
+@dataclass(frozen=True)
+class SimulatedValues(Simulation):
+    #: By draw: on the scale on which they are normal, and as they would be written down.
+    scaled: np.ndarray
+    values: np.ndarray
+
+    def changes(self, draw: int) -> dict[str, Any]:
+        return {"value": self.values[draw]}

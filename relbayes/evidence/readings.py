@@ -11,7 +11,8 @@ from scipy import special
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
 from relbayes.evidence.columns import Column, Columns, is_missing
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.measurements import SimulatedValues
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, pick
 from relbayes.models.degradation import DegradationModel
 from relbayes.models.degradation_path import PathBlock, PathShape
@@ -130,6 +131,29 @@ class ReadingRows(Rows):
         ((values, counts),) = self.terms(curves, node, points[:, None, None])
         logs = np.nan_to_num(values, nan=-np.inf, neginf=-np.inf) + log_weights[:, None, None]
         return special.logsumexp(logs, axis=0), counts, np.arange(self.latents)
+
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedValues:
+        return self.read_again(truths, node, self.draw_log_lives(truths, node, rng), rng)
+
+    def draw_log_lives(self, truths: Truths, node: Node, rng: np.random.Generator) -> np.ndarray:
+        """A unit that is dead on arrival, or that never fails, has no path. These are of the other units."""
+        conditions = pick(self.conditions, self.first_rows)
+        new, last = (
+            truths.log_state(node, When.lasting_to(np.full(self.latents, log_t), conditions))
+            for log_t in (-np.inf, 700.0)
+        )
+        share = rng.random((truths.size, self.latents))
+        works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
+        return np.clip(truths.log_age_at(node, fails - works, conditions, 40), -700, 700)
+
+    def read_again(self, truths: Truths, node: Node, log_life: np.ndarray, rng: np.random.Generator) -> SimulatedValues:
+        """Units that have these lives."""
+        path = self.path_of(truths.system, node)
+        values = truths.curves(nodes=[node], extra=[path.name]).values[path.name]
+        log_change = path.log_distance(values) + path.power(values) * (ops.log(self.age) - log_life[:, self.unit])
+        noise = ops.exp(values["noise"]) * rng.standard_normal((truths.size, self.age.size))
+        scaled = values["initial"] + path.shape.sign * ops.exp(np.minimum(log_change, 300)) + noise
+        return SimulatedValues(scaled, path.shape.domain.natural(scaled)[:, np.argsort(self.order)])
 
     def arguments(self) -> dict[str, Any]:
         plain = all(isinstance(label, int | str) for label in self.labels)

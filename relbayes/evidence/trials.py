@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range, side_by_side
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range, side_by_side
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.numeric.recording import Value
@@ -78,6 +79,10 @@ class TrialRows(Rows):
         counts = np.concatenate([self.trials - self.failures, self.failures])
         return side_by_side((works, size), (fails, size)), counts, np.tile(np.arange(size), 2)
 
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedFailures:
+        chance = np.exp(truths.log_state(node, When.at(self.age, self.conditions))[1])
+        return SimulatedFailures(chance, rng.binomial(self.trials.astype(np.int64), chance))
+
     def arguments(self) -> dict[str, Any]:
         return {"trials": self.trials, "failures": self.failures} | self.at_rows()
 
@@ -96,3 +101,13 @@ class TrialRows(Rows):
 NEVER_WORKS = (
     "it is impossible for the node to work, as a part that it needs is fixed at a reliability of 0. Free that part."
 )
+
+
+@dataclass(frozen=True)
+class SimulatedFailures(Simulation):
+    #: By draw and row: the failures to expect of one trial, or of one unit of time, and those that occurred.
+    rates: np.ndarray
+    failures: np.ndarray
+
+    def changes(self, draw: int) -> dict[str, Any]:
+        return {"failures": self.failures[draw]}

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.simulation import redrawn
 from relbayes.assembly.system import System
-from relbayes.diagnostics.replicates.kinds import replicate
 from relbayes.errors import InputError, check_number
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.counts import CountRows
@@ -57,7 +57,7 @@ def checked_candidates(system: System, candidates: Mapping[str, Candidate]) -> d
 
 def outcome_at(point: Ensemble, candidate: Candidate, rng: np.random.Generator) -> Evidence:
     system = point.system.with_only([(candidate.node, (candidate.plan,))])
-    return replicate(system.active[0], Ensemble(system, point.values, 1), rng).evidence(0)
+    return redrawn(system.active[0], Ensemble(system, point.values, 1), rng)
 
 
 def outcome_chances(draws: Ensemble, candidate: Candidate, rng: np.random.Generator) -> np.ndarray:

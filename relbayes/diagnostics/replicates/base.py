@@ -9,8 +9,6 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
-from relbayes.evidence.base import Evidence
-from relbayes.models.ages_and_conditions import Conditions
 from relbayes.plots.panel import Panel
 
 REPLICATED = "90% of replicates"
@@ -28,14 +26,7 @@ class Replicates(ABC):
     def __init__(self, attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> None:
         self.attachment, self.draws, self.system, self.node = attachment, draws, draws.system, attachment.node
         self.rows: Any = attachment.rows
-        self._simulate(rng)
-
-    @abstractmethod
-    def _simulate(self, rng: np.random.Generator) -> None: ...
-
-    @abstractmethod
-    def _changes(self, draw: int) -> dict[str, Any]:
-        """The arguments in which a replicate differs from the observed set."""
+        self.simulation: Any = attachment.rows.simulate(draws, self.node, rng)
 
     @abstractmethod
     def level(self) -> np.ndarray:
@@ -52,17 +43,9 @@ class Replicates(ABC):
     @abstractmethod
     def panels(self) -> list[Panel]: ...
 
-    def evidence(self, draw: int) -> Evidence:
-        evidence = self.attachment.evidence
-        return type(evidence)(**self.rows.arguments() | self._changes(draw), weight=evidence.weight)
-
     @property
     def age_label(self) -> str:
         return f"age ({self.system.time_unit})" if self.system.time_unit else "age"
-
-    def conditions_of(self, rows: np.ndarray) -> Conditions:
-        """As columns, for values that have a draw of their own in each row."""
-        return {name: column[rows, None] for name, column in self.rows.conditions.items()}
 
 
 def moments(values: np.ndarray) -> list[np.ndarray]:

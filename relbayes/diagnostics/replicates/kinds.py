@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from relbayes.assembly.attachment import Attachment
-from relbayes.assembly.catalogue import Description
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.lives import LifeReplicates
@@ -36,15 +33,3 @@ def replicate(attachment: Attachment, draws: Ensemble, rng: np.random.Generator)
 def affordable(attachments: list[Attachment], wanted: int) -> int:
     """Fewer replicates for very large sets."""
     return min(wanted, max(int(_MOST_CELLS // sum(each.rows.cells_a_replicate for each in attachments)), _FEWEST))
-
-
-def simulated(point: Ensemble, rng: np.random.Generator) -> Description:
-    """The study, with all of its evidence drawn afresh at one point of the parameters."""
-    system = point.system
-    fresh = {
-        (each.node, each.evidence): replicate(each, point, rng).evidence(0)
-        for each in system.active
-        if can_replicate(each)
-    }
-    evidence = [(node, tuple(fresh.get((node, each), each) for each in sets)) for node, sets in system.evidence.items()]
-    return dataclasses.replace(system.description, evidence=evidence)

@@ -1,92 +1,31 @@
-"""Replicates of lives, with the censoring, counts and late entry of the observed set."""
+"""Replicates of lives."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.evidence import causes
-from relbayes.evidence.censoring import Plan
 from relbayes.evidence.empirical import Observed
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
-from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 
 _REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
 
 
 class LifeReplicates(Replicates):
-    """The failures of all the replicates lie in flat arrays, with the draw that each belongs to."""
-
-    def _simulate(self, rng: np.random.Generator) -> None:
-        rows, plan = self.rows, Plan(self.rows)
-        self._plan, conditions, entry = plan, pick(rows.conditions, plan.row), rows.entry[plan.row]
-        self._end, inspected = plan.draw(self.draws.size, rng)
-        entered = self.draws.log_state(self.node, When.at(entry, conditions, lasting=True))
-        entered = np.where(entry > 0, entered, np.array([0, -np.inf])[:, None, None])
-        ended = self.draws.log_state(self.node, When.at(self._end, conditions, lasting=True))
-        with np.errstate(all="ignore"):
-            chance = np.clip(np.nan_to_num(-np.expm1(ended[0] - entered[0]), nan=1.0), 0, 1)
-        self._failed = rng.binomial(plan.count, chance)
-        self._draw, group = np.divmod(np.repeat(np.arange(chance.size), self._failed.ravel()), plan.row.size)
-        self._row, at = plan.row[group], (self._draw, group)
-        share = rng.random(group.size)
-        works, fails = ops.mix(entered[:, *at], np.log1p(-share), ended[:, *at], np.log(share))
-        log_life = self._log_lives((fails - works)[:, None]) if group.size else np.empty(0)
-        life: Any = np.where(np.isfinite(log_life), np.maximum(ops.exp(log_life), 1e-300), ops.exp(log_life))
-        self._lower, self._upper = plan.seen(life, self._end[at], inspected[at], entry[group])
-        self._cause = self._causes(log_life, rng)
-
-    def _log_lives(self, logits: np.ndarray) -> np.ndarray:
-        own = self.draws.subset(self._draw, [self.node])
-        return own.log_age_at(self.node, logits, self.conditions_of(self._row), 36)[:, 0]
-
-    def _causes(self, log_life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Found as often as in the observed set, and then narrowed to one part."""
-        rows, found = self.rows, np.full(log_life.size, None, dtype=object)
-        known = rows.count[rows.cause > 0].sum() / max(rows.count[~rows.survived].sum(), 1)
-        told = (rng.random(log_life.size) < known) & np.isfinite(log_life)
-        told &= (self._lower > 0) | (not self.system.can(self.node, new=True)[1])
-        if told.any():
-            parts = [part for part in self.system.solver.density(self.node).leaves if self.system.ages(part)]
-            when = When.lasting_to(log_life[told, None], self.conditions_of(self._row[told]))
-            logs = self.draws.subset(self._draw[told], [self.node]).evaluate(
-                [self.node], when, lambda c, w: [c.log_density(self.node, w, [part]) for part in parts]
-            )[:, :, 0]
-            found[told] = np.array([part.name for part in parts])[np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)]
-        return found
-
-    def _table(self, draw: int) -> dict[str, np.ndarray]:
-        mine, left = self._draw == draw, self._plan.count - self._failed[draw]
-        alive = (left > 0) & (self._end[draw] > 0)
-        columns = {
-            "row": (self._row[mine], self._plan.row[alive]),
-            "lower": (self._lower[mine], self._end[draw][alive]),
-            "upper": (self._upper[mine], np.full(alive.sum(), np.inf)),
-            "count": (np.ones(mine.sum()), left[alive]),
-            "cause": (self._cause[mine], np.full(alive.sum(), None)),
-        }
-        return {name: np.concatenate(pair) for name, pair in columns.items()}
-
-    def _changes(self, draw: int) -> dict[str, Any]:
-        table: dict[str, Any] = self._table(draw)
-        table |= self.rows.at_rows(table.pop("row")) | {"time": None, "failed": None}
-        return table | {"cause": table["cause"].tolist() if self.rows.cause.any() else None}
-
     def _per_set(self, observed: np.ndarray, replicated: np.ndarray) -> np.ndarray:
         """Sums over the failures."""
         first = (self.rows.count[~self.rows.survived] * observed).sum()
-        return np.append(first, np.bincount(self._draw, replicated, self.draws.size))
+        return np.append(first, np.bincount(self.simulation.draw, replicated, self.draws.size))
 
     def _ages(self) -> tuple[np.ndarray, np.ndarray]:
         failed = ~self.rows.survived
-        return (self.rows.lower + self.rows.upper)[failed] / 2, (self._lower + self._upper) / 2
+        return (self.rows.lower + self.rows.upper)[failed] / 2, (self.simulation.lower + self.simulation.upper) / 2
 
     def level(self) -> np.ndarray:
-        return self._per_set(np.ones(1), np.ones(self._draw.size))
+        return self._per_set(np.ones(1), np.ones(self.simulation.draw.size))
 
     def badness(self) -> np.ndarray:
         """Failures, of which the early ones count for more."""
@@ -105,14 +44,14 @@ class LifeReplicates(Replicates):
     def summaries(self) -> np.ndarray:
         """Neyman's smooth statistics, of which the third tells Weibull from lognormal, and failures by cause."""
         rows, (observed, replicated) = self.rows, self._ages()
-        z = self._scores(observed, np.flatnonzero(~rows.survived)), self._scores(replicated, self._row)
+        z = self._scores(observed, np.flatnonzero(~rows.survived)), self._scores(replicated, self.simulation.row)
         centre, width = (np.median(z[1]), z[1].std() or 1) if z[1].size else (0, 1)
         z = tuple(np.clip((each - centre) / width, -3, 3) for each in z)
         columns = [self._per_set(z[0] ** power, z[1] ** power) for power in range(5)]
         if all(len(causes.parts_named(self.system, names)) == 1 for names in rows.cause_sets[1:]):
             for number, names in list(enumerate(rows.cause_sets))[1 : _MOST_CAUSES + 1]:
                 (part,) = causes.parts_named(self.system, names)
-                columns.append(self._per_set(rows.cause[~rows.survived] == number, self._cause == part.name))
+                columns.append(self._per_set(rows.cause[~rows.survived] == number, self.simulation.cause == part.name))
         return np.column_stack(columns)
 
     def panels(self) -> list[Panel]:
@@ -154,7 +93,7 @@ class LifeReplicates(Replicates):
     def _faint_curves(self, horizon: float) -> list[Mark]:
         marks = []
         for draw in range(min(self.draws.size, _FAINT_CURVES)):
-            table = self._table(draw)
+            table = self.simulation.table(draw)
             curve = Observed.survival(table["lower"], table["upper"], self.rows.entry[table["row"]], table["count"])
             if curve is not None:
                 ages = np.minimum(curve.ages, horizon)

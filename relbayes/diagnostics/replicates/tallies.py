@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+import functools
 
 import numpy as np
 
 from relbayes.diagnostics.replicates.base import REPLICATED, Replicates
-from relbayes.models.ages_and_conditions import When, merge_ties, pick
-from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.structure import evaluate
 
 _BINS, _MOST_NODES = 5, 12
 
@@ -22,15 +19,13 @@ class TrialReplicates(Replicates):
     def _sizes(self) -> np.ndarray:
         return self.rows.trials
 
-    def _simulate(self, rng: np.random.Generator) -> None:
-        chance = np.exp(self.draws.log_state(self.node, When.at(self.rows.age, self.rows.conditions))[1])
-        self._keep(chance, rng.binomial(self.rows.trials.astype(np.int64), chance))
+    @functools.cached_property
+    def _rate(self) -> np.ndarray:
+        return self.simulation.rates.mean(axis=0)
 
-    def _keep(self, rates: np.ndarray, failures: np.ndarray) -> None:
-        self._rate, self._failures = rates.mean(axis=0), np.vstack([self.rows.failures, failures])
-
-    def _changes(self, draw: int) -> dict[str, Any]:
-        return {"failures": self._failures[draw + 1]}
+    @functools.cached_property
+    def _failures(self) -> np.ndarray:
+        return np.vstack([self.rows.failures, self.simulation.failures])
 
     def level(self) -> np.ndarray:
         return self._failures.sum(axis=1)
@@ -66,55 +61,13 @@ class CountReplicates(TrialReplicates):
     def _sizes(self) -> np.ndarray:
         return self.rows.exposure
 
-    def _simulate(self, rng: np.random.Generator) -> None:
-        rows = np.arange(self._sizes.size)
-        (logs,) = self.draws.evaluate([self.node], When.at(rows), lambda c, _: self.rows.logs(c, self.node, rows)[:1])
-        rates = np.clip(np.nan_to_num(ops.exp(logs), nan=np.inf), 0, 1e15 / self._sizes.max())
-        self._keep(rates, rng.poisson(rates * self._sizes))
-
 
 class DemandReplicates(Replicates):
-    """What else was seen on a demand may depend on how the nodes that were always seen came out."""
-
     measure = "demands with a failure"
 
-    def _simulate(self, rng: np.random.Generator) -> None:
-        rows, nodes = self.rows, [self.system.node(name) for name in self.rows.names]
-        circuit = self.system.solver.states(*nodes)
-        self._row = np.repeat(np.arange(rows.count.size), rows.count.astype(int))
-        first, group = merge_ties([rows.age], rows.conditions)
-        chances = np.exp(
-            self.draws.log_states(circuit.leaves, When.at(rows.age[first], pick(rows.conditions, first)))[:, 1]
-        )
-        observed = rows.states[self._row].astype(np.int8)
-        self._states = np.empty((self.draws.size + 1, *observed.shape), dtype=np.int8)
-        self._states[0], slots = observed, np.zeros((circuit.first_step, self._row.size))
-        slots[1] = 1
-        for draw in range(self.draws.size):
-            failed = rng.random((len(circuit.leaves), self._row.size)) < chances[:, draw, group[self._row]]
-            slots[2::3], slots[3::3] = ~failed, failed
-            states = evaluate.plainly(circuit, slots)[1::2].T.astype(np.int8)
-            self._states[draw + 1] = np.where(self._unseen(states, observed, rng), -1, states)
-
-    @staticmethod
-    def _unseen(states: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        unseen = observed < 0
-        always = ~unseen.any(axis=0)
-        if always.all() or not always.any():
-            return unseen
-        result = unseen.copy()
-        for outcome in np.unique(observed[:, always], axis=0):
-            donors, these = ((each[:, always] == outcome).all(axis=1) for each in (observed, states))
-            result[these] = unseen[rng.choice(np.flatnonzero(donors), these.sum())]
-        return result
-
-    def _changes(self, draw: int) -> dict[str, Any]:
-        first, group = merge_ties([self._row, *self._states[draw + 1].T], {})
-        states = np.where(self._states[draw + 1][first] < 0, np.nan, self._states[draw + 1][first])
-        return self.rows.at_rows(self._row[first]) | {
-            "failed": dict(zip(self.rows.names, states.T, strict=True)),
-            "count": np.bincount(group),
-        }
+    @functools.cached_property
+    def _states(self) -> np.ndarray:
+        return np.concatenate([self.rows.states[None, self.simulation.row].astype(np.int8), self.simulation.states])
 
     def level(self) -> np.ndarray:
         return (self._states == 1).any(axis=2).sum(axis=1)

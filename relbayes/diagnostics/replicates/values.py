@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import REPLICATED, Replicates, correlation, moments, without_trend
-from relbayes.models.ages_and_conditions import When
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
 
@@ -18,18 +19,13 @@ _MOST_PATHS, _MOST_POINTS = 60, 400
 class MeasurementReplicates(Replicates):
     measure = "mean value"
 
-    def _simulate(self, rng: np.random.Generator) -> None:
+    def __init__(self, attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> None:
+        super().__init__(attachment, draws, rng)
         self._model = self.rows.model(self.system, self.node)
-        values = self.draws.curves(nodes=[self.node]).values[self._model.name]
-        noise = ops.exp(values["sd"]) * rng.standard_normal((self.draws.size, self.rows.age.size))
-        simulated = values["mean"] + values.get("slope", 0.0) * self.rows.age + noise
-        self._scaled = np.vstack([self._model.on_scale(self.rows.value), simulated])
+        self._scaled = np.vstack([self._model.on_scale(self.rows.value), self.simulation.scaled])
 
     def _natural(self, scaled: Any) -> np.ndarray:
         return ops.exp(scaled) if self._model.logged else scaled
-
-    def _changes(self, draw: int) -> dict[str, Any]:
-        return {"value": self._natural(self._scaled[draw + 1])}
 
     def level(self) -> np.ndarray:
         return self._natural(self._scaled.mean(axis=1))
@@ -70,34 +66,16 @@ class MeasurementReplicates(Replicates):
 
 
 class ReadingReplicates(Replicates):
-    """A unit that is dead on arrival, or that never fails, has no path. Replicates are of the other units."""
-
     measure = "mean reading"
 
-    def _simulate(self, rng: np.random.Generator) -> None:
-        rows, size, self._path = self.rows, self.draws.size, self.rows.path_of(self.system, self.node)
-        values = self.draws.curves(nodes=[self.node], extra=[self._path.name]).values[self._path.name]
-        conditions = {name: column[rows.first_rows] for name, column in rows.conditions.items()}
-        new, last = (
-            self.draws.log_state(self.node, When.lasting_to(np.full(rows.latents, log_t), conditions))
-            for log_t in (-np.inf, 700.0)
-        )
-        share = rng.random((size, rows.latents))
-        works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
-        log_life = np.clip(self.draws.log_age_at(self.node, fails - works, conditions, 40), -700, 700)
-        power, log_age = self._path.power(values), ops.log(rows.age)
-        change = ops.exp(np.minimum(self._path.log_distance(values) + power * (log_age - log_life[:, rows.unit]), 300))
-        noise = ops.exp(values["noise"]) * rng.standard_normal((size, rows.age.size))
-        simulated = values["initial"] + self._path.shape.sign * change + noise
-        self._scaled = np.vstack([self._path.shape.domain.link(rows.value), simulated])
+    def __init__(self, attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> None:
+        super().__init__(attachment, draws, rng)
+        self._path = self.rows.path_of(self.system, self.node)
+        values = draws.values[self._path.name]
+        self._scaled = np.vstack([self._path.shape.domain.link(self.rows.value), self.simulation.scaled])
         self._initial, self._power, self._threshold = (
-            float(np.median(each)) for each in (values["initial"], power, values["threshold"])
+            float(np.median(each)) for each in (values["initial"], self._path.power(values), values["threshold"])
         )
-
-    def _changes(self, draw: int) -> dict[str, Any]:
-        value = np.empty(self.rows.age.size)
-        value[self.rows.order] = self._path.shape.domain.natural(self._scaled[draw + 1])
-        return {"value": value}
 
     def level(self) -> np.ndarray:
         return self._path.shape.domain.natural(self._scaled.mean(axis=1))

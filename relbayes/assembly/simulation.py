@@ -1,0 +1,25 @@
+"""A study's evidence, drawn afresh at one point of the parameters."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.catalogue import Description
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.evidence.base import Evidence
+
+
+def redrawn(attachment: Attachment, point: Ensemble, rng: np.random.Generator) -> Evidence:
+    return attachment.evidence._redrawn(attachment.rows.simulate(point, attachment.node, rng), 0)
+
+
+def simulated(point: Ensemble, rng: np.random.Generator) -> Description:
+    """The observations that a part carries stay as they are."""
+    system = point.system
+    attached = [each for each in system.active if each.evidence in system.evidence.get(each.node, ())]
+    fresh = {(each.node, each.evidence): redrawn(each, point, rng) for each in attached}
+    evidence = [(node, tuple(fresh.get((node, each), each) for each in sets)) for node, sets in system.evidence.items()]
+    return dataclasses.replace(system.description, evidence=evidence)
