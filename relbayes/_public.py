@@ -8,14 +8,9 @@ from relbayes.diagnostics.calibration import calibrate, simulate
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.comparing import compare_priors, compare_studies
 from relbayes.diagnostics.verdict import Verdict
-from relbayes.evidence.counts import Counts
-from relbayes.evidence.demands import Demands
-from relbayes.evidence.lives import Lives
-from relbayes.evidence.measurements import Measurements
-from relbayes.evidence.readings import Readings
-from relbayes.evidence.trials import Trials
 from relbayes.files import load, read_open_psa, read_study
 from relbayes.fit import Fit
+from relbayes.io.evidence import Counts, Demands, Lives, Measurements, Readings, Trials
 from relbayes.models.common_cause import common_cause
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from relbayes.datasets._files import tables
 from relbayes.evidence.base import Evidence
-from relbayes.evidence.measurements import Measurements
-from relbayes.evidence.trials import Trials
+from relbayes.io.evidence import Measurements, Trials
 from relbayes.models.pass_fail import PassFail
 from relbayes.models.summed_output import summed_output
 from relbayes.models.variables import Variables

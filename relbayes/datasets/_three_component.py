@@ -12,9 +12,7 @@ from relbayes.assembly.statements import Belief
 from relbayes.datasets._files import tables
 from relbayes.errors import check_choice
 from relbayes.evidence.base import Evidence
-from relbayes.evidence.lives import Lives
-from relbayes.evidence.readings import Readings
-from relbayes.evidence.trials import Trials
+from relbayes.io.evidence import Lives, Readings, Trials
 from relbayes.models.degradation import Degradation
 from relbayes.models.lifetime import Lifetime
 from relbayes.models.pass_fail import PassFail

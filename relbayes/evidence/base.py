@@ -159,26 +159,6 @@ class Evidence:
         object.__setattr__(self, "weight", weight)
         object.__setattr__(self, "_parsed", parsed)
 
-    @classmethod
-    def read(cls, source: Any, **options: Any) -> Self:
-        """The evidence in a CSV, TSV or xlsx file, or in a DataFrame.
-
-        Columns are found by their usual names. To name one, pass it as the argument that it fills, as in
-        `time="Hours run"`; None says that there is no such column. `conditions` lists the columns of covariates.
-        What a file leaves open is settled by `sheet`, `header`, `encoding`, `separator`, `decimal`, `dayfirst`,
-        `time_unit` and `as_of`. `only` picks one node from a long table.
-        """
-        from relbayes.io.readers import layouts
-
-        return layouts.read(cls, source, options)
-
-    @classmethod
-    def read_by(cls, source: Any, by: str | None = None, **options: Any) -> dict[str, Self]:
-        """The evidence on each node of a long table, ready for `Study`. `by` names the column of nodes."""
-        from relbayes.io.readers import layouts
-
-        return layouts.read_by(cls, source, options if by is None else options | {"by": by})
-
     def _redrawn(self, simulation: Simulation, draw: int) -> Self:
         return type(self)(**self._rows.arguments() | simulation.changes(draw), weight=self.weight)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term
-from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.base import Outcomes, Rows, Term
+from relbayes.evidence.columns import Columns
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.evidence.trials import SimulatedFailures
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
@@ -18,26 +17,6 @@ from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
-
-
-class Counts(Evidence):
-    """`failures` in a total running time `exposure`, with failed units repaired or replaced.
-
-    A total says nothing of the units' ages, so this needs a constant hazard: an exponential part, or a series
-    of them. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts the whole set.
-    """
-
-    _kind = "counts"
-
-    def __init__(
-        self,
-        failures: Column = None,
-        exposure: Column = None,
-        *,
-        conditions: Mapping[str, Column] | None = None,
-        weight: float = 1.0,
-    ) -> None:
-        super().__init__(lambda: CountRows(Columns(conditions, failures=failures, exposure=exposure)), weight)
 
 
 class CountRows(Rows):

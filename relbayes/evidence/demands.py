@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range, side_by_side
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range, side_by_side
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
@@ -20,38 +20,6 @@ from relbayes.structure import evaluate
 from relbayes.structure.nodes import Gate, Node
 from relbayes.structure.rules import InStates
 from relbayes.text import counted, listed
-
-
-class Demands(Evidence):
-    """Demands on which several nodes were observed at once. Each counts once, with its joint probability.
-
-    `failed` maps each node, or its name, to a column: True if it failed, False if it worked, and None if it was
-    not seen. `count` is the number of demands in a row. Attach the set to the highest node that was on test.
-    `age`, `conditions` and `weight` are as for `Trials`.
-    """
-
-    _kind = "demands"
-
-    def __init__(
-        self,
-        failed: Mapping[Any, Column],
-        count: Column = None,
-        age: Column = None,
-        *,
-        conditions: Mapping[str, Column] | None = None,
-        weight: float = 1.0,
-    ) -> None:
-        def parse() -> Rows:
-            if not hasattr(failed, "items") or not len(list(failed)):
-                raise InputError("failed must map nodes to columns, as in {'system': [True], 'A': [None]}.")
-            names = [key.name if isinstance(key, Node) else key for key in failed]
-            if len(set(names)) < len(names) or not all(isinstance(name, str) for name in names):
-                raise InputError(f"failed must have each node, or its name, once. It has {names}.")
-            cells = [np.nan if failed[key] is None else failed[key] for key in failed]
-            states = {_column(name): column for name, column in zip(names, cells, strict=True)}
-            return DemandRows(Columns(conditions, count=count, age=age, **states), names)
-
-        super().__init__(parse, weight)
 
 
 def _column(name: str) -> str:
@@ -67,6 +35,17 @@ class DemandRows(Rows):
         self.states = np.nan_to_num(np.column_stack([columns.failed(_column(name)) for name in names]), nan=-1)
         columns.refuse((self.states < 0).all(axis=1), "no node was seen. Fill one in, or remove the row.")
         self.patterns, self.pattern = np.unique(self.states, axis=0, return_inverse=True)
+
+    @classmethod
+    def of(cls, failed: Mapping[Any, Column], conditions: Mapping[str, Column] | None, **given: Column) -> DemandRows:
+        if not hasattr(failed, "items") or not len(list(failed)):
+            raise InputError("failed must map nodes to columns, as in {'system': [True], 'A': [None]}.")
+        names = [key.name if isinstance(key, Node) else key for key in failed]
+        if len(set(names)) < len(names) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"failed must have each node, or its name, once. It has {names}.")
+        cells = [np.nan if failed[key] is None else failed[key] for key in failed]
+        states = {_column(name): column for name, column in zip(names, cells, strict=True)}
+        return cls(Columns(conditions, **given, **states), names)
 
     def outcome(self, system: Tree, states: np.ndarray) -> Node:
         """A gate that works exactly when the nodes are in these states."""

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence import causes
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, side_by_side
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, side_by_side
 from relbayes.evidence.censoring import Plan
-from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.evidence.trials import NEVER_WORKS
@@ -21,44 +21,6 @@ from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, with_unit
-
-
-class Lives(Evidence):
-    """How long units lasted. Give `time` and `failed`, or else `lower` and `upper`.
-
-    With `time`, a unit failed at that age, or was still working if `failed` is false. Without `failed`, all failed.
-    With `lower` and `upper`, it failed between them: equal ends are an exact time, and an open end is 0, inf or NaN.
-
-    `count` is the number of units in a row. `entry` is the age at which a unit came under observation, where those
-    that failed earlier were never seen. On a gate, `cause` names the part that ended each life: a name, a set of
-    names, or None if it is unknown. `conditions` maps each covariate to its values. `weight`, from 0 to 1, discounts
-    the whole set.
-    """
-
-    _kind = "lives"
-
-    def __init__(
-        self,
-        time: Column = None,
-        failed: Column = None,
-        count: Column = None,
-        *,
-        lower: Column = None,
-        upper: Column = None,
-        entry: Column = None,
-        cause: Column = None,
-        conditions: Mapping[str, Column] | None = None,
-        weight: float = 1.0,
-    ) -> None:
-        given = {
-            "time": time,
-            "failed": failed,
-            "count": count,
-            "lower": lower,
-            "upper": upper,
-            "entry": entry,
-        }
-        super().__init__(lambda: LifeRows(Columns(conditions, **given, cause=causes.as_column(cause))), weight)
 
 
 class LifeRows(Rows):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range
-from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range
+from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.digest.exposure import Record
@@ -19,18 +19,6 @@ from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
-
-
-class Measurements(Evidence):
-    """One measured `value` from each of several units of a `Variables` part.
-
-    `age` may be left out if the part has no slope. `weight`, from 0 to 1, discounts the whole set.
-    """
-
-    _kind = "measurements"
-
-    def __init__(self, value: Column = None, age: Column = None, *, weight: float = 1.0) -> None:
-        super().__init__(lambda: MeasurementRows(Columns(value=value, age=age)), weight)
 
 
 class MeasurementRows(Rows):

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term, age_range
-from relbayes.evidence.columns import Column, Columns, is_missing
+from relbayes.evidence.base import Outcomes, Rows, Term, age_range
+from relbayes.evidence.columns import Columns, is_missing
 from relbayes.evidence.measurements import SimulatedValues
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, pick
@@ -26,39 +26,6 @@ from relbayes.structure.nodes import Node
 from relbayes.text import counted
 
 _GRID_POINTS = 41
-
-
-class Readings(Evidence):
-    """The `value` that each `unit` showed at an `age`, on a `Degradation` part or on a gate.
-
-    A gate has a path of its own, which meets its threshold when the gate fails. Describe it here, with the
-    arguments of `Degradation`: `threshold`, `margin` and `noise`, or any of the others. Units in different sets
-    are different units. `weight`, from 0 to 1, discounts the whole set.
-    """
-
-    _kind = "readings"
-
-    def __init__(
-        self,
-        unit: Column = None,
-        age: Column = None,
-        value: Column = None,
-        *,
-        threshold: Given = None,
-        margin: Given = None,
-        noise: Given = None,
-        initial: Given = None,
-        threshold_fraction: Given = None,
-        direction: str | None = None,
-        scale: str | None = None,
-        power: Given = None,
-        conditions: Mapping[str, Column] | None = None,
-        weight: float = 1.0,
-    ) -> None:
-        path = {"threshold": threshold, "margin": margin, "noise": noise, "initial": initial, "power": power}
-        path |= {"threshold_fraction": threshold_fraction, "direction": direction, "scale": scale}
-        path = {key: given for key, given in path.items() if given is not None}
-        super().__init__(lambda: ReadingRows(Columns(conditions, unit=unit, age=age, value=value), path), weight)
 
 
 class ReadingRows(Rows):

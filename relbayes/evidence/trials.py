@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term, age_range, side_by_side
-from relbayes.evidence.columns import Column, Columns
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range, side_by_side
+from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
@@ -17,27 +16,6 @@ from relbayes.models.digest.exposure import Record
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
-
-
-class Trials(Evidence):
-    """`failures` out of `trials` independent demands, each on a unit of the given `age`.
-
-    `age` may be left out for a node that does not age. `conditions` maps each covariate to its values.
-    `weight`, from 0 to 1, discounts the whole set.
-    """
-
-    _kind = "trials"
-
-    def __init__(
-        self,
-        trials: Column = None,
-        failures: Column = None,
-        age: Column = None,
-        *,
-        conditions: Mapping[str, Column] | None = None,
-        weight: float = 1.0,
-    ) -> None:
-        super().__init__(lambda: TrialRows(Columns(conditions, trials=trials, failures=failures, age=age)), weight)
 
 
 class TrialRows(Rows):

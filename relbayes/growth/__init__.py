@@ -2,12 +2,11 @@
 
 from relbayes.growth.baselines import crow_tracking, hall_initial, hall_projection
 from relbayes.growth.idealised import pm2_discrete, wayne_plan
-from relbayes.growth.log import Mode, Phase
+from relbayes.growth.log import Mode, Phase, read_log
 from relbayes.growth.model import growth_part as part
 from relbayes.growth.planning import Plan, plan
 from relbayes.growth.projecting import project
 from relbayes.growth.projection import Projection
-from relbayes.growth.reading import read_log
 
 __all__ = [
     "Mode",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_whole
+from relbayes.growth.reading import read_modes
 from relbayes.models.parameters.block import Given, Linked, Parameter
 from relbayes.priors.domains import Domain
 
@@ -69,9 +70,17 @@ class Mode:
     @staticmethod
     def read(source: Any, **options: Any) -> list[Mode]:
         """The modes of a log in a CSV, TSV or xlsx file, or in a DataFrame. See `growth.read_log`."""
-        from relbayes.growth.reading import read_log
-
         return read_log(source, **options)
+
+
+def read_log(source: Any, **given: Any) -> list[Mode]:
+    """The modes in a CSV, TSV or xlsx file, or in a DataFrame.
+
+    Each row names a `mode`, and gives the `trial` or trials on which it failed, a fix (`fix_after` and
+    `effectiveness`), or both. With an `event` column of "failure" and "fix", `trial` serves for both.
+    Columns are found by their usual names, or are named by those arguments. The options are those of `Lives.read`.
+    """
+    return [Mode(*each) for each in read_modes(source, given)]
 
 
 @dataclass(frozen=True)

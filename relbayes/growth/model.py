@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_name
-from relbayes.growth.log import Log, Mode, checked_phases, fraction
-from relbayes.growth.reading import read_log
+from relbayes.growth.log import Log, Mode, checked_phases, fraction, read_log
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
 from relbayes.models.digest.exposure import Record

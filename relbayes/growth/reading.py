@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relbayes.errors import InputError, suggest
-from relbayes.growth.log import Mode
 from relbayes.io.tables import numbers
 from relbayes.io.tables.header import Role, words_of
 from relbayes.io.tables.options import READ_KEYS, Options
@@ -28,13 +28,8 @@ _EVENTS = {
 }
 
 
-def read_log(source: Any, **given: Any) -> list[Mode]:
-    """The modes in a CSV, TSV or xlsx file, or in a DataFrame.
-
-    Each row names a `mode`, and gives the `trial` or trials on which it failed, a fix (`fix_after` and
-    `effectiveness`), or both. With an `event` column of "failure" and "fix", `trial` serves for both.
-    Columns are found by their usual names, or are named by those arguments. The options are those of `Lives.read`.
-    """
+def read_modes(source: Any, given: Mapping[str, Any]) -> Iterator[tuple[str, list[Any], list[Any]]]:
+    """The name, failures and fixes of each."""
     for key in given.keys() - {*ROLES, *READ_KEYS}:
         raise InputError(f"read_log takes no argument {key!r}. {suggest(key, [*ROLES, *READ_KEYS])}")
     options = Options(**{key: given[key] for key in READ_KEYS if key in given})
@@ -44,10 +39,10 @@ def read_log(source: Any, **given: Any) -> list[Mode]:
             raise InputError(
                 f"{sheet.name} has a column {sheet.headings[at]!r}. Name the fixes with fix_after= and effectiveness=."
             )
-    return [_mode(name, rows) for name, rows in sheet.groups("mode").items()]
+    return (_mode(name, rows) for name, rows in sheet.groups("mode").items())
 
 
-def _mode(name: str, sheet: Sheet) -> Mode:
+def _mode(name: str, sheet: Sheet) -> tuple[str, list[Any], list[Any]]:
     blank = [math.nan] * len(sheet)
     after = sheet.numbers("fix_after", whole=True).tolist() if "fix_after" in sheet else blank
     effectiveness = _effectiveness(sheet) if "effectiveness" in sheet else blank
@@ -71,7 +66,7 @@ def _mode(name: str, sheet: Sheet) -> Mode:
             if any(last == other for other, _ in fixes):
                 sheet.refuse(row, f"mode {name!r} has two different fixes after trial {last:g}. Combine them in one.")
             fixes.append((last, share))
-    return Mode(name, failures, fixes)
+    return name, failures, fixes
 
 
 def _effectiveness(sheet: Sheet) -> list[Any]:

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import special
 
 from relbayes.evidence.base import Evidence
-from relbayes.evidence.counts import Counts
-from relbayes.evidence.trials import Trials
+from relbayes.io.evidence import Counts, Trials
 from relbayes.results.question import Use
 
 

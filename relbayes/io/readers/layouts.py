@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError, check_choice, suggest
+from relbayes.evidence.base import Evidence
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers import lives
 from relbayes.io.tables import numbers
@@ -16,9 +17,6 @@ from relbayes.io.tables.header import Role, is_same
 from relbayes.io.tables.options import READ_KEYS, Options
 from relbayes.io.tables.sheet import Sheet, folded_label
 from relbayes.text import listed
-
-if TYPE_CHECKING:
-    from relbayes.evidence.base import Evidence
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Evidence
-from relbayes.evidence.counts import Counts
-from relbayes.evidence.demands import Demands
-from relbayes.evidence.lives import Lives
-from relbayes.evidence.measurements import Measurements
-from relbayes.evidence.readings import Readings
-from relbayes.evidence.trials import Trials
-from relbayes.growth.log import Mode
+from relbayes.growth.log import Mode, read_log
 from relbayes.growth.model import growth_part
-from relbayes.growth.reading import read_log
+from relbayes.io.evidence import Counts, Demands, Lives, Measurements, Readings, Tabular, Trials
 from relbayes.io.tables.options import READ_KEYS
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation
@@ -66,7 +59,7 @@ GATES = {
     "table": lambda name, inputs, table: table_gate(name, inputs, table),
 }
 COVARIATES = {kind._kind: kind for kind in (Covariate, Arrhenius, PowerLaw, Category)}
-EVIDENCE: dict[str, type[Evidence]] = {
+EVIDENCE: dict[str, type[Tabular]] = {
     kind._kind: kind for kind in (Trials, Demands, Lives, Counts, Readings, Measurements)
 }
 
