@@ -7,9 +7,9 @@ from relbayes.assembly.statements import Belief, Requirement
 from relbayes.diagnostics.calibration import calibrate, simulate
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.comparing import compare_priors, compare_studies
-from relbayes.diagnostics.verdict import Verdict
 from relbayes.files import load, read_open_psa, read_study
 from relbayes.fit import Fit
+from relbayes.inference.verdict import Verdict
 from relbayes.io.evidence import Counts, Demands, Lives, Measurements, Readings, Trials
 from relbayes.models.common_cause import common_cause
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw

@@ -14,11 +14,11 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics import notes
 from relbayes.diagnostics.careful import bounds_of
-from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError, check_fraction, check_number, check_whole
 from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.inference.draws import Draws
 from relbayes.inference.prior_draws import redraw_pooled
+from relbayes.inference.verdict import Verdict
 from relbayes.io.files import write_atomically
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.question import NodeLike, Question, Use

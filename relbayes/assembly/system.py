@@ -19,7 +19,6 @@ from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.use_conditions import Use, checked_conditions
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence
-from relbayes.io.tables.dates import unit_named
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.digest.exposure import Record
@@ -33,6 +32,7 @@ from relbayes.priors.truncated import Truncated
 from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver
 from relbayes.text import exact, listed, readable
+from relbayes.time_units import unit_named
 
 
 class System(Catalogue):

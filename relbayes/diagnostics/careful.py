@@ -7,11 +7,12 @@ import secrets
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
-from relbayes.diagnostics.verdict import Verdict, judge
+from relbayes.diagnostics.convergence import judge
 from relbayes.errors import ConvergenceWarning, check_whole, warn
 from relbayes.inference.draws import Draws, Settings
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.melding import melding_of
+from relbayes.inference.verdict import Verdict
 from relbayes.results.bounds.bounds import Bounds, Posterior
 
 _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600

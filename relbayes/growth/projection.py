@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from relbayes.diagnostics.check import Check
-    from relbayes.diagnostics.verdict import Verdict
+    from relbayes.inference.verdict import Verdict
 
 UNSEEN = "(unseen)"
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.diagnostics.verdict import Verdict
 from relbayes.inference.draws import Draws, Settings
+from relbayes.inference.verdict import Verdict
 from relbayes.io.fits import format_1, held_defaults
 
 _STATISTIC = "statistic_"

@@ -15,9 +15,9 @@ import xarray as xr
 
 from relbayes import __version__
 from relbayes.assembly.system import System
-from relbayes.diagnostics.verdict import Verdict
 from relbayes.errors import InputError
 from relbayes.inference.draws import Draws
+from relbayes.inference.verdict import Verdict
 from relbayes.io.files import read_bytes, write_atomically
 from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
 from relbayes.io.studies.reader import from_document

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import graphlib
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from relbayes.assembly.catalogue import Description
 from relbayes.assembly.registry import nodes_by_name
 from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.system import System
-from relbayes.errors import InputError, check_choice, check_number, check_whole, suggest
+from relbayes.errors import InputError, check_number, check_whole, suggest
 from relbayes.evidence.base import Evidence
 from relbayes.io.open_psa.tree import read_tree
 from relbayes.io.readers import layouts
 from relbayes.io.studies import vocabulary
+from relbayes.io.studies.entries import as_list, as_table, call, check_keys, take_kind, within
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
 from relbayes.models.common_cause import common_cause
@@ -49,52 +50,8 @@ def from_document(document: Mapping[str, Any], folder: Path | None = None) -> Sy
         raise InputError(
             f"The study has format {document['format']}, and this relbayes reads up to {FORMAT}. Upgrade it."
         )
-    _check_keys(document, _KEYS)
+    check_keys(document, _KEYS)
     return _Reader(document, folder).system()
-
-
-@contextlib.contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
-def _table(value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"a table of keys and values is needed here, not {value!r:.60}.")
-    return dict(value)
-
-
-def _items(value: Any, what: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(f"{what} must be a list, not {value!r:.60}.")
-    return value
-
-
-def _check_keys(entry: Iterable[str], known: Iterable[str]) -> None:
-    for key in entry:
-        if key not in known:
-            raise InputError(f"the key {key!r} is unknown. {suggest(key, known)}")
-
-
-def _call(make: Callable[..., Any], *first: Any, entry: dict[str, Any], more: Iterable[str] = ()) -> Any:
-    """`more` are the keys that `make` takes beyond those that it names."""
-    named = [p for p in list(inspect.signature(make).parameters.values())[len(first) :] if p.kind != p.VAR_KEYWORD]
-    _check_keys(entry, [*(parameter.name for parameter in named), *more])
-    for parameter in named:
-        if parameter.default is parameter.empty and parameter.name not in entry:
-            raise InputError(f"the key {parameter.name!r} is missing.")
-    return make(*first, **entry)
-
-
-def _kind(entry: dict[str, Any], kinds: Mapping[str, Any], others: Iterable[str] = ()) -> Any:
-    if "kind" not in entry:
-        near = [key for key in entry if suggest(key, ["kind", *others]).startswith("Did")]
-        _check_keys(near[:1], ["kind", *others])
-        raise InputError(f"the key 'kind' is missing. Choose from {', '.join(map(repr, kinds))}.")
-    return kinds[check_choice(entry.pop("kind"), list(kinds), "kind")]
 
 
 class _Reader:
@@ -102,8 +59,8 @@ class _Reader:
         self._document, self._folder = document, folder
         self._sections: dict[str, dict[str, Any]] = {}
         for name in _SECTIONS:
-            with _within(name):
-                self._sections[name] = _table(document.get(name, {}))
+            with within(name):
+                self._sections[name] = as_table(document.get(name, {}))
         self._nodes: dict[str, Node] = {}
         self._links: dict[tuple[str, str], Any] = {}
 
@@ -112,33 +69,33 @@ class _Reader:
         if "open_psa" in document:
             files = document["open_psa"]
             tree = read_tree(
-                [self._path(each) for each in (files if isinstance(files, list) else [files])],
+                [self.path(each) for each in (files if isinstance(files, list) else [files])],
                 top,
                 document.get("default_priors") is True,
             )
             self._nodes, top = nodes_by_name([tree]), tree.name
         self._build_nodes()
-        with _within("top"):
+        with within("top"):
             if top is None:
                 raise InputError('it is missing. Name the top node, as in top = "system".')
             top = self._node(top)
         evidence, beliefs, requirement = [], [], None
-        for number, entry in enumerate(_items(document.get("evidence", []), "evidence, written [[evidence]],"), 1):
-            with _within(f"[[evidence]] number {number}"):
-                evidence += [(self._node(name), (each,)) for name, each in self._evidence(_table(entry)).items()]
-        for number, entry in enumerate(_items(document.get("beliefs", []), "beliefs, written [[beliefs]],"), 1):
-            with _within(f"[[beliefs]] number {number}"):
-                beliefs.append(_call(Belief, entry=self._arguments(_table(entry))))
+        for number, entry in enumerate(as_list(document.get("evidence", []), "evidence, written [[evidence]],"), 1):
+            with within(f"[[evidence]] number {number}"):
+                evidence += [(self._node(name), (each,)) for name, each in self._evidence(as_table(entry)).items()]
+        for number, entry in enumerate(as_list(document.get("beliefs", []), "beliefs, written [[beliefs]],"), 1):
+            with within(f"[[beliefs]] number {number}"):
+                beliefs.append(call(Belief, entry=self.arguments(as_table(entry))))
         if "requirement" in document:
-            with _within("[requirement]"):
-                requirement = _call(Requirement, entry=_table(document["requirement"]))
+            with within("[requirement]"):
+                requirement = call(Requirement, entry=as_table(document["requirement"]))
         limit = check_whole(document.get("max_diagram_size", DEFAULT_SIZE_LIMIT), "max_diagram_size", least=16)
         system = System(
             Description(top, evidence, {}, tuple(beliefs), requirement, document.get("time_unit")), Solver(limit)
         )
-        with _within("[priors]"):
+        with within("[priors]"):
             if priors := dict(_flattened(self._sections["priors"])):
-                system = system.with_priors({name: self._given(given) for name, given in priors.items()})
+                system = system.with_priors({name: self.given(given) for name, given in priors.items()})
         for section, used in (
             ("parts", system.nodes),
             ("gates", system.nodes),
@@ -152,7 +109,7 @@ class _Reader:
                     )
         return system
 
-    def _path(self, name: Any) -> Path:
+    def path(self, name: Any) -> Path:
         if self._folder is None or not isinstance(name, str):
             raise InputError(f"the path {name!r} cannot be used here.")
         return self._folder / name.replace("\\", "/")
@@ -169,8 +126,8 @@ class _Reader:
         needs: dict[tuple[str, str], list[str]] = {}
         for section in ("parts", "common_causes", "gates"):
             for name, entry in self._sections[section].items():
-                with _within(f"[{section}.{name}]"):
-                    entry = _table(entry)
+                with within(f"[{section}.{name}]"):
+                    entry = as_table(entry)
                     needs[section, name] = list(_strings([entry.get(key) for key in vocabulary.NODE_KEYS]))
                     for each in (name, *_strings(entry.get("members"))):
                         if each in self._nodes or owners.setdefault(each, (section, name)) != (section, name):
@@ -181,64 +138,53 @@ class _Reader:
         except graphlib.CycleError as error:
             raise InputError(f"These nodes form a cycle: {' > '.join(name for _, name in error.args[1])}.") from None
         for section, name in order:
-            with _within(f"[{section}.{name}]"):
-                self._build(section, name, _table(self._sections[section][name]))
+            with within(f"[{section}.{name}]"):
+                self._build(section, name, as_table(self._sections[section][name]))
 
     def _build(self, section: str, name: str, entry: dict[str, Any]) -> None:
         if section == "common_causes":
-            members = _call(common_cause, name, entry=self._arguments(entry))
+            members = call(common_cause, name, entry=self.arguments(entry))
             self._nodes |= {node.name: node for node in (*members, members[0].inputs[1])}
         elif section == "parts" and "like" in entry:
-            _check_keys(entry, ["like"])
+            check_keys(entry, ["like"])
             original = self._node(entry["like"])
             if not isinstance(original, Part):
                 raise InputError(f"{original.name!r} is a gate, and only a part can have a like part.")
             self._nodes[name] = original.copy(name)
         else:
-            make = _kind(entry, vocabulary.PARTS, ["like"]) if section == "parts" else _kind(entry, vocabulary.GATES)
-            self._nodes[name] = _call(make, name, entry=self._arguments(entry), more=vocabulary.MORE_KEYS.get(make, ()))
+            parts = vocabulary.PARTS | vocabulary.PLUG_INS
+            make = take_kind(entry, parts, ["like"]) if section == "parts" else take_kind(entry, vocabulary.GATES)
+            if isinstance(make, str):
+                self._nodes[name] = cast(vocabulary.PlugIn, import_module(make)).read_part(name, entry, self)
+                return
+            self._nodes[name] = call(make, name, entry=self.arguments(entry), more=vocabulary.MORE_KEYS.get(make, ()))
 
-    def _arguments(self, entry: dict[str, Any]) -> dict[str, Any]:
+    def arguments(self, entry: dict[str, Any]) -> dict[str, Any]:
         found = {}
         for key, value in entry.items():
-            with _within(key):
+            with within(key):
                 if key in vocabulary.NODE_KEYS:
                     found[key] = self._named(value)
                 elif key == "covariates":
-                    found[key] = [self._of_kind(_table(each)) for each in _items(value, "it")]
-                elif key == "modes":
-                    found[key] = self._modes(value)
+                    found[key] = [self._of_kind(as_table(each)) for each in as_list(value, "it")]
                 elif key == "table" or (key == "effect" and isinstance(value, dict) and not _is_link(value)):
-                    found[key] = {state: self._given(given) for state, given in _table(value).items()}
+                    found[key] = {state: self.given(given) for state, given in as_table(value).items()}
                 else:
-                    found[key] = self._given(value) if key in vocabulary.PRIOR_KEYS else value
+                    found[key] = self.given(value) if key in vocabulary.PRIOR_KEYS else value
         return found
 
     def _named(self, value: Any) -> Any:
         return [self._named(each) for each in value] if isinstance(value, list) else self._node(value)
 
     def _of_kind(self, entry: dict[str, Any]) -> Any:
-        return _call(_kind(entry, vocabulary.COVARIATES), entry=self._arguments(entry))
+        return call(take_kind(entry, vocabulary.COVARIATES), entry=self.arguments(entry))
 
-    def _modes(self, value: Any) -> Any:
-        if isinstance(value, dict):
-            options = dict(value)
-            return _call(
-                vocabulary.read_log, self._path(options.pop("path", None)), entry=options, more=vocabulary.READ_KEYS
-            )
-        modes = []
-        for entry in map(_table, _items(value, "it")):
-            fixes = [_items(fix, "a fix") for fix in _items(entry.get("fixes", []), "fixes")]
-            entry["fixes"] = [(*fix[:1], *map(self._given, fix[1:])) for fix in fixes]
-            modes.append(_call(vocabulary.Mode, entry=entry))
-        return modes
-
-    def _given(self, value: Any) -> Any:
+    def given(self, value: Any) -> Any:
         if isinstance(value, str):
             return value if value in vocabulary.WORDS else read_prior(value)
         if not isinstance(value, dict):
             return value
-        _check_keys(value, ["pool"] if "pool" in value else ["shared", "times", "hazard", "pool"])
+        check_keys(value, ["pool"] if "pool" in value else ["shared", "times", "hazard", "pool"])
         if "pool" in value:
             return self._link("pools", value["pool"])
         if isinstance(value.get("shared"), str) and len(value) == 1:
@@ -254,25 +200,25 @@ class _Reader:
             raise InputError(f"[{section}] has no {name!r}. {suggest(name, known)}")
         if (section, name) not in self._links:
             self._links[section, name] = None
-            with _within(f"[{section}.{name}]"):
+            with within(f"[{section}.{name}]"):
                 self._links[section, name] = (
-                    Shared(name, self._given(known[name]))
+                    Shared(name, self.given(known[name]))
                     if section == "shared"
-                    else _call(Pool, name, entry=self._arguments(_table(known[name])), more=vocabulary.MORE_KEYS[Pool])
+                    else call(Pool, name, entry=self.arguments(as_table(known[name])), more=vocabulary.MORE_KEYS[Pool])
                 )
         if self._links[section, name] is None:
             raise InputError(f"{name!r} is defined by itself.")
         return self._links[section, name]
 
     def _evidence(self, entry: dict[str, Any]) -> dict[Any, Evidence]:
-        kind, node = _kind(entry, vocabulary.EVIDENCE), entry.pop("node", None)
+        kind, node = take_kind(entry, vocabulary.EVIDENCE), entry.pop("node", None)
         if "path" not in entry:
-            _check_keys(entry, [*inspect.signature(kind).parameters, "node", "path"])
+            check_keys(entry, [*inspect.signature(kind).parameters, "node", "path"])
             if node is None:
                 raise InputError("the key 'node' is missing.")
-            return {node if isinstance(node, str) else None: _call(kind, entry=self._arguments(entry))}
-        path, options = self._path(entry.pop("path")), self._arguments(entry)
-        _check_keys(options, [*layouts.keys(kind._kind), "node", "by"])
+            return {node if isinstance(node, str) else None: call(kind, entry=self.arguments(entry))}
+        path, options = self.path(entry.pop("path")), self.arguments(entry)
+        check_keys(options, [*layouts.keys(kind._kind), "node", "by"])
         if (node is None) == ("by" not in options):
             raise InputError("give either node, or by with the name of the file's column of nodes.")
         return kind.read_by(path, **options) if node is None else {str(node): kind.read(path, **options)}

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 from relbayes.errors import InputError
-from relbayes.growth.log import Mode, read_log
-from relbayes.growth.model import growth_part
 from relbayes.io.evidence import Counts, Demands, Lives, Measurements, Readings, Tabular, Trials
-from relbayes.io.tables.options import READ_KEYS
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation
 from relbayes.models.lifetime import PARAMETER_NAMES, Lifetime
@@ -21,7 +19,17 @@ from relbayes.models.variables import Variables
 from relbayes.structure import gates
 from relbayes.structure.nodes import Gate, Node
 
-__all__ = ["READ_KEYS", "Mode", "read_log"]
+
+class Reading(Protocol):
+    """What the reader of a study file does for a plug-in."""
+
+    def path(self, name: Any) -> Path: ...
+    def given(self, value: Any) -> Any: ...
+    def arguments(self, entry: dict[str, Any]) -> dict[str, Any]: ...
+
+
+class PlugIn(Protocol):
+    def read_part(self, name: str, entry: dict[str, Any], reading: Reading) -> Node: ...
 
 
 def _listed(inputs: Any) -> list[Node]:
@@ -38,13 +46,14 @@ def _not_gate(name: str, inputs: Any) -> Gate:
     return gates.not_gate(name, *_listed(inputs))
 
 
+#: Kinds of part from packages that are built on this one, by the module that has their `PlugIn`.
+PLUG_INS = {"growth": "relbayes.growth.study_file"}
 PARTS = {
     "pass_fail": PassFail,
     "lifetime": Lifetime,
     "degradation": Degradation,
     "variables": Variables,
     "summed_output": summed_output,
-    "growth": growth_part,
 }
 GATES = {
     "series": _over(gates.series),

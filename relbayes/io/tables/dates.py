@@ -1,4 +1,4 @@
-"""Dates in the usual spellings, and units of time."""
+"""Dates in the usual spellings."""
 
 from __future__ import annotations
 
@@ -23,21 +23,6 @@ _MONTHS = [
 _CLOCK = re.compile(r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?$", re.IGNORECASE)
 _FIELDS = re.compile(r"(\w+?)(?:st|nd|rd|th)?([-/. ]+)(\w+?)(?:st|nd|rd|th)?[-/., ]+(\d+)\.?")
 #: In days. A year is 365.25 of them, and a month is a twelfth of a year.
-DAYS = {
-    "seconds": 1 / 86400,
-    "minutes": 1 / 1440,
-    "hours": 1 / 24,
-    "days": 1,
-    "weeks": 7,
-    "months": 30.4375,
-    "years": 365.25,
-}
-_SHORT = {"h": "hours", "hr": "hours", "d": "days", "yr": "years", "min": "minutes", "sec": "seconds", "wk": "weeks"}
-
-
-def unit_named(word: str | None) -> str | None:
-    singular = (word or "").strip().casefold().removesuffix("s")
-    return f"{singular}s" if f"{singular}s" in DAYS else _SHORT.get(singular)
 
 
 def readings(cell: Any) -> dict[bool, dt.datetime]:

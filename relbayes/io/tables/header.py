@@ -12,6 +12,7 @@ from relbayes.errors import InputError
 from relbayes.io.tables import dates, numbers
 from relbayes.io.tables.options import Options
 from relbayes.io.tables.source import Grid
+from relbayes.time_units import unit_named
 
 _TITLE_LINES = 40
 _FILLERS = ("of", "the", "in", "at", "on", "total")
@@ -53,7 +54,7 @@ def unit_of(heading: Any) -> str | None:
         for word in words
     ):
         return None
-    return next(filter(None, map(dates.unit_named, words)), None)
+    return next(filter(None, map(unit_named, words)), None)
 
 
 def is_same(heading: Any, name: Any) -> bool:

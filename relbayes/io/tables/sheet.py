@@ -18,6 +18,7 @@ from relbayes.io.tables import dates, numbers
 from relbayes.io.tables.header import Role, find_header, is_same, unit_of, words_of
 from relbayes.io.tables.options import Options
 from relbayes.io.tables.source import grids
+from relbayes.time_units import DAYS, unit_named
 
 _TOTAL = re.compile(r"(grand |sub-?|running )?(totals?|sum|average|avg|mean|overall):?", re.IGNORECASE)
 _LABELS = frozenset(
@@ -230,16 +231,14 @@ class Sheet:
         return self.in_unit(self.numbers(role), unit_of(self.heading(role)) if role in self._columns else None, role)
 
     def in_unit(self, values: np.ndarray, own: str | None, role: str) -> np.ndarray:
-        wanted = dates.unit_named(self.options.time_unit)
+        wanted = unit_named(self.options.time_unit)
         if own and self.options.time_unit is not None and wanted is None:
-            raise InputError(
-                f"time_unit cannot be {self.options.time_unit!r}. {suggest(self.options.time_unit, dates.DAYS)}"
-            )
+            raise InputError(f"time_unit cannot be {self.options.time_unit!r}. {suggest(self.options.time_unit, DAYS)}")
         if unit := wanted or own:
             self._units[role] = unit
         if len(set(self._units.values())) > 1:
             raise InputError(f"The times in {self.name} are in different units. Give time_unit= to convert them.")
-        return values * dates.DAYS[own] / dates.DAYS[wanted] if own and wanted and own != wanted else values
+        return values * DAYS[own] / DAYS[wanted] if own and wanted and own != wanted else values
 
     @property
     def time_unit(self) -> str | None:

@@ -3,57 +3,18 @@
 from __future__ import annotations
 
 import math
-import textwrap
-from dataclasses import dataclass
 
 import numpy as np
 
 from relbayes.assembly.system import System
 from relbayes.inference.draws import Draws
+from relbayes.inference.verdict import Verdict
 from relbayes.priors.base import Prior
-from relbayes.text import counted, listed, preformatted
+from relbayes.text import counted, listed
 
 # Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), and Betancourt (2016) for BFMI.
 MOST_RHAT, LEAST_ESS, LEAST_BFMI = 1.01, 400, 0.3
 _FEWEST_DRAWS = 8
-
-
-@dataclass(frozen=True, repr=False)
-class Verdict:
-    """Whether the draws stand for the posterior. It does not say whether the model suits the data.
-
-    `findings` are the faults, each with its remedy. `notes` leave the verdict `ok`. They name the part that
-    limits the bound, and say where an answer rests on a default prior and not on data.
-    `min_ess` is the least of the bulk and tail effective sample sizes.
-    """
-
-    divergences: int
-    max_rhat: float
-    min_ess: float
-    min_bfmi: float
-    findings: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def ok(self) -> bool:
-        return not self.findings
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    def __repr__(self) -> str:
-        head = "The sampling can be trusted." if self.ok else "DO NOT TRUST THIS FIT."
-        bfmi = "" if math.isnan(self.min_bfmi) else f", BFMI at least {self.min_bfmi:.2f}"
-        figures = (
-            f"{counted(self.divergences, 'divergence')}, R-hat at most {self.max_rhat:.3f}, "
-            f"at least {self.min_ess:,.0f} effective draws{bfmi}."
-        )
-        items = [*self.findings, *(f"Note: {note}" for note in self.notes)]
-        bullets = (textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items)
-        return "\n".join([head, figures, *bullets])
-
-    def _repr_html_(self) -> str:
-        return preformatted(repr(self))
 
 
 def judge(system: System, draws: Draws) -> Verdict:
