@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from relbayes._version import __version__ as __version__
 from relbayes.errors import (
     ConvergenceWarning,
     ExtrapolationWarning,
@@ -18,7 +19,6 @@ from relbayes.errors import (
 if TYPE_CHECKING:
     from relbayes._public import *
 
-__version__ = "0.2.0"
 __all__ = [
     "Answers",
     "Arrhenius",

@@ -7,7 +7,7 @@ import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from relbayes.answers import Answers
 from relbayes.assembly.ensemble import Ensemble
@@ -27,17 +27,25 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from relbayes.diagnostics.check import Check
-    from relbayes.study import Study
 
 
-class Fit(Answers):
+class _Described(Protocol):
+    """What a fit needs of the `Study` that made it."""
+
+    _system: System
+
+    @classmethod
+    def _of(cls, system: System) -> Self: ...
+
+
+class Fit[Study: _Described](Answers):
     """The joint posterior of a study, made by `Study.fit`. `Answers` describes the questions that it takes."""
 
     def __init__(
         self, study: Study, draws: Draws, verdict: Verdict, made_with: Mapping[str, str] | None = None
     ) -> None:
         posterior = Ensemble(study._system, draws.values, draws.size)
-        super().__init__(posterior, draws.shape, draws.settings.seed, f"Fit of {study.top.name!r}")
+        super().__init__(posterior, draws.shape, draws.settings.seed, f"Fit of {study._system.top.name!r}")
         self._study, self._draws, self._verdict = study, draws, verdict
         self._made_with = made_with
 
@@ -207,7 +215,7 @@ class Fit(Answers):
         return f"{super().__repr__()}\n{self.diagnose()!r}"
 
 
-def _from_arrays(study: Study, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:
+def _from_arrays(study: _Described, arrays: Mapping[str, Any], made_with: Mapping[str, str] | None) -> Fit:
     from relbayes.io.fits.draws import as_fitted, from_arrays
 
     study = study._of(as_fitted(study._system, arrays))

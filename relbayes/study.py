@@ -125,7 +125,7 @@ class Study:
 
     def fit(
         self, *, draws: int | None = None, chains: int = 4, seed: int | None = None, progressbar: bool = True
-    ) -> Fit:
+    ) -> Fit[Study]:
         """Sample the joint posterior by NUTS. The same `seed` gives the same draws.
 
         `draws` is the number in each chain. By default it is 1,000, and more if the chains mix slowly.

@@ -1,5 +1,6 @@
-"""Units of time, and their lengths in days."""
+"""Units of time."""
 
+#: In days. A year is 365.25 of them, and a month is a twelfth of a year.
 DAYS = {
     "seconds": 1 / 86400,
     "minutes": 1 / 1440,

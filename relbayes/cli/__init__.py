@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from relbayes import __version__
+from relbayes._version import __version__
 from relbayes.errors import InputError
 
 BAD_INPUT, UNTRUSTED, INTERRUPTED = 2, 3, 130

@@ -1,4 +1,4 @@
-"""Simulated evidence, and simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018)."""
+"""Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman, 2018)."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import pandas as pd
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.simulation import simulated
 from relbayes.assembly.system import System
-from relbayes.diagnostics.careful import checked_seed, sample_carefully
+from relbayes.diagnostics.careful import sample_carefully
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.packing import packed, unpacked
-from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
+from relbayes.diagnostics.runner import Arrays, Runner, seed_of
 from relbayes.errors import InputError, check_fraction, check_whole
 from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import checked_values
@@ -22,7 +22,6 @@ from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import Question, Use
-from relbayes.study import Study, checked_study
 from relbayes.text import counted, listed, readable
 
 if TYPE_CHECKING:
@@ -31,13 +30,7 @@ if TYPE_CHECKING:
 _MOST_DRAWN = 12
 
 
-class SimulatedStudy(Study):
-    """A study whose evidence is synthetic. `truth` holds the values of the parameters that made it."""
-
-    truth: dict[str, float]
-
-
-def _point(system: System, given: Mapping[str, float], seed: int) -> Ensemble:
+def truth_of(system: System, given: Mapping[str, float], seed: int) -> Ensemble:
     if not given:
         return prior_ensemble(system, 1, seed, whole=True)
     kept = {
@@ -49,21 +42,6 @@ def _point(system: System, given: Mapping[str, float], seed: int) -> Ensemble:
     )
 
 
-def simulate(study: Study, parameters: Mapping[str, float] | None = None, *, seed: int | None = None) -> SimulatedStudy:
-    """The study with synthetic evidence from the same test plan: the same ages, numbers of units and censoring.
-
-    `parameters` gives true values, as in `{"seal.shape": 2}`; the rest are drawn from their priors.
-    The result has them all as `truth`. Beliefs take part only if no value is given.
-    """
-    system, seed = checked_study(study)._system, checked_seed(seed)
-    point = _point(system, {} if parameters is None else parameters, seed)
-    result = SimulatedStudy._of(System(simulated(point, np.random.default_rng([seed, 7])), system.solver))
-    result.truth = {
-        name: float(point.natural(block.name, key)[0]) for name, (block, key, _) in system.parameters.items()
-    }
-    return result
-
-
 def _quantities(draws: Ensemble, question: Question, names: list[str]) -> np.ndarray:
     """On scales that never tie: link values, and the logit of reliability."""
     works, fails = draws.log_state(question.node, question.when())[:, :, 0]
@@ -73,7 +51,7 @@ def _quantities(draws: Ensemble, question: Question, names: list[str]) -> np.nda
 
 def calibration_job(job: Mapping[str, Any]) -> Arrays:
     system, rng = unpacked(job["study"]), np.random.default_rng([job["seed"], 7])
-    point = _point(system, {}, job["seed"])
+    point = truth_of(system, {}, job["seed"])
     # Defaults scale with the data, so they are held at those of the real study, from which the truth was drawn.
     variant = System(simulated(point, rng), system.solver, prior_source=system)
     draws, verdict = sample_carefully(Sampler(variant), job["seed"], job["draws"], job["chains"])
@@ -86,32 +64,23 @@ def calibration_job(job: Mapping[str, Any]) -> Arrays:
 
 
 def calibrate(
-    study: Study,
-    replicates: int = 200,
-    t: float | None = None,
-    *,
-    conditions: Use = None,
-    level: float = 0.01,
-    seed: int | None = None,
-    draws: int | None = None,
-    chains: int = 4,
-    executor: Executor = None,
-    folder: Folder = None,
-    progressbar: bool = True,
+    system: System,
+    replicates: int,
+    t: float | None,
+    conditions: Use,
+    level: float,
+    seed: int | None,
+    draws: int | None,
+    chains: int,
+    runner: Runner,
 ) -> Check:
-    """Draw a truth from the priors, simulate the study's evidence, fit it, and see where the truth ranks. Repeat.
-
-    If the fits are right, the ranks are uniform and 90% intervals hold the truth 90% of the time. The table tests
-    that for the top node's reliability at `t`, and for each parameter. `ranks` holds them by replicate.
-    """
     from scipy import stats
 
-    system, runner = checked_study(study)._system, Runner(executor, folder, progressbar)
     t = (system.typical_age(system.top) if t is None else t) if system.ages(system.top) else None
     question, level = Question.at_one_age(system, None, t, conditions), check_fraction(level, "level")
     if not system.active:
         raise InputError("The study has no evidence, so there is no test plan to simulate.")
-    point, seed = _point(system, {}, 0), runner.seed(seed)
+    point, seed = truth_of(system, {}, 0), runner.seed(seed)
     names = [
         n for n, (b, key, _) in system.parameters.items() if key in b.parameters and np.ndim(point.values[b.name][key])
     ]

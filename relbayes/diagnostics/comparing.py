@@ -3,36 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.cross_validation import cross_validate
-from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner
-from relbayes.errors import ConvergenceWarning, InputError, check_fraction, check_whole, warn
-from relbayes.fit import Fit
+from relbayes.diagnostics.runner import Arrays
 from relbayes.inference.fast.sampler import Sampler
-from relbayes.io.fits.draws import from_arrays, to_arrays
+from relbayes.inference.verdict import Verdict
+from relbayes.io.fits.draws import to_arrays
 from relbayes.io.studies.reader import from_document
-from relbayes.io.studies.writer import to_document
-from relbayes.models.parameters.block import Given
 from relbayes.plots.panel import Mark, Panel
-from relbayes.results.question import NodeLike, Question, Use
+from relbayes.results.bounds.bounds import Bounds
+from relbayes.results.question import Question
 from relbayes.results.summary import spread_of
-from relbayes.study import Study, checked_study
 from relbayes.text import listed, percent, readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class Fitted(Protocol):
+    _ensemble: Ensemble
+    _verdict: Verdict
+
+    @property
+    def _bounds(self) -> Bounds: ...
+
+
 class Comparison(Check):
     """A check that also has the `fits` by label, and the `failures` of any that could not be made."""
 
-    fits: dict[Any, Fit]
+    fits: dict[Any, Any]
     failures: dict[Any, str]
 
 
@@ -41,56 +47,13 @@ def fit_job(job: Mapping[str, Any]) -> Arrays:
     return to_arrays(*sample_carefully(sampler, job["seed"], job["draws"], job["chains"]))
 
 
-def fit_all[Key](
-    studies: Mapping[Key, Study], runner: Runner, seed: int | None, draws: int | None = None, chains: int = 4
-) -> tuple[dict[Key, Fit], dict[Key, str]]:
-    """Each is the fit that `study.fit(seed=seed)` gives."""
-    settings = {
-        "seed": runner.seed(seed),
-        "draws": None if draws is None else check_whole(draws, "draws", least=1),
-        "chains": check_whole(chains, "chains", least=1),
-    }
-    jobs = {label: {"study": to_document(study._system), **settings} for label, study in studies.items()}
-    results, failures = runner.run(fit_job, jobs, "Fitting")
-    fits = {label: Fit(studies[label], *from_arrays(studies[label]._system, each)) for label, each in results.items()}
-    if bad := [label for label, fit in fits.items() if not fit._verdict.ok]:
-        warn(f"The fits {listed(bad)} cannot be trusted. The first:\n{fits[bad[0]].diagnose()!r}", ConvergenceWarning)
-    return fits, failures
-
-
-def compare_priors(
-    study: Study,
-    priors: Mapping[str, Mapping[str, Given]],
-    t: float | None = None,
-    *,
-    node: NodeLike = None,
-    requirement: float | None = None,
-    confidence: float | None = None,
-    conditions: Use = None,
-    seed: int | None = None,
-    draws: int | None = None,
-    chains: int = 4,
-    executor: Executor = None,
-    folder: Folder = None,
-    progressbar: bool = True,
+def prior_comparison(
+    fits: Mapping[str, Fitted],
+    failures: Mapping[str, str],
+    question: Question,
+    requirement: float | None,
+    confidence: float,
 ) -> Comparison:
-    """Fit the study under each labelled set of `priors`, as in `{"flat": {"J5.reliability": Beta(1, 1)}, "as is": {}}`.
-
-    The table shows how the node's reliability at `t` and its lower bound move, and whether a `requirement` is shown
-    to be met. Whatever is left out is taken from the study's own requirement. The check fails if the priors
-    disagree about the requirement, or if a fit is missing or cannot be trusted. With no requirement, its headline is
-    the spread of the bound.
-    """
-    study, runner = checked_study(study), Runner(executor, folder, progressbar)
-    if not isinstance(priors, Mapping) or not priors or not all(isinstance(each, Mapping) for each in priors.values()):
-        raise InputError("priors must be a dict of dicts, such as {'flat': {'igniter.reliability': Beta(1, 1)}}.")
-    node, t, conditions, requirement, confidence = study._system.completed(node, t, conditions, requirement, confidence)
-    question = Question.at_one_age(study._system, node, t, conditions)
-    confidence = check_fraction(confidence, "confidence")
-    requirement = None if requirement is None else check_fraction(requirement, "The requirement")
-    fits, failures = fit_all(
-        {label: study.with_priors(each) for label, each in priors.items()}, runner, seed, draws, chains
-    )
     question.warn_if_beyond_data()
     rows = {}
     for label, fit in fits.items():
@@ -133,38 +96,7 @@ def compare_priors(
     return Comparison.of(table, "Comparison of priors", ok, "\n".join(lines), draw, **more)
 
 
-def compare_studies(
-    studies: Mapping[str, Study | Fit],
-    *,
-    seed: int | None = None,
-    executor: Executor = None,
-    folder: Folder = None,
-    progressbar: bool = True,
-) -> Comparison:
-    """Rank models of the same evidence, such as Weibull against lognormal, by how well they predict a unit left out.
-
-    Each is a `Study`, which is fitted here, or a `Fit`. The check fails if the first is clearly beaten.
-    """
-    if not isinstance(studies, Mapping) or len(studies) < 2:
-        raise InputError("Give two or more studies by label, such as {'weibull': first, 'lognormal': second}.")
-    described = {label: each.study if isinstance(each, Fit) else checked_study(each) for label, each in studies.items()}
-    data = {
-        label: [(a.label, a.rows.fingerprint(), a.evidence.weight) for a in s._system.active]
-        for label, s in described.items()
-    }
-    first = next(iter(data))
-    for label, own in data.items():
-        if not own or sorted(own) != sorted(data[first]):
-            raise InputError(
-                f"{label!r} and {first!r} must have the same evidence, on nodes of the same names, to be compared."
-            )
-    unfitted = {label: described[label] for label, each in studies.items() if not isinstance(each, Fit)}
-    made, failures = fit_all(unfitted, Runner(executor, folder, progressbar), seed) if unfitted else ({}, {})
-    fits = {
-        label: each if isinstance(each, Fit) else made[label]
-        for label, each in studies.items()
-        if label not in failures
-    }
+def study_comparison(fits: Mapping[str, Fitted], failures: Mapping[str, str]) -> Comparison:
     check = cross_validate({label: fit._ensemble for label, fit in fits.items()})
     text = "\n".join([check.text, *(f"{label!r} could not be fitted: {why}" for label, why in failures.items())])
     return Comparison.of(

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes import __version__
+from relbayes._version import __version__
 from relbayes.errors import FailedFitWarning, InputError, warn
 from relbayes.io.files import write_atomically
 from relbayes.text import counted

@@ -6,19 +6,16 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relbayes.diagnostics.check import Check
 from relbayes.errors import InputError, RelbayesWarning, check_fraction
+from relbayes.report.reported import Reported
 from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.results.summary import spread_of
 from relbayes.text import exact, percent, readable
-
-if TYPE_CHECKING:
-    from relbayes.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Content:
-    fit: Fit
+    fit: Reported
     answer: Answer
     #: By title. Text says why a check could not be made.
     checks: dict[str, Check | str]
@@ -104,7 +101,7 @@ def noting(notes: list[str]) -> Iterator[None]:
 
 
 def answer_of(
-    fit: Fit, node: NodeLike, t: float | None, conditions: Use, requirement: float | None, confidence: float
+    fit: Reported, node: NodeLike, t: float | None, conditions: Use, requirement: float | None, confidence: float
 ) -> Answer:
     system, cautions = fit._system, []
     if t is None and system.ages(system.node(node)):
@@ -127,7 +124,7 @@ def answer_of(
 
 
 def gather(
-    fit: Fit,
+    fit: Reported,
     node: NodeLike,
     t: float | None,
     conditions: Use,

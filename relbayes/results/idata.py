@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from relbayes import __version__
+from relbayes._version import __version__
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.inference.draws import Draws
 from relbayes.inference.log_prior import log_priors

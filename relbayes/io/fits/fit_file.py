@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from relbayes import __version__
+from relbayes._version import __version__
 from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.inference.draws import Draws

@@ -22,7 +22,6 @@ _MONTHS = [
 ]
 _CLOCK = re.compile(r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?$", re.IGNORECASE)
 _FIELDS = re.compile(r"(\w+?)(?:st|nd|rd|th)?([-/. ]+)(\w+?)(?:st|nd|rd|th)?[-/., ]+(\d+)\.?")
-#: In days. A year is 365.25 of them, and a month is a twelfth of a year.
 
 
 def readings(cell: Any) -> dict[bool, dt.datetime]:
