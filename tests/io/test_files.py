@@ -16,7 +16,7 @@ from relbayes.priors import Beta
 from tests.studies import every_kind, every_spelling
 from tests.support import fit
 
-FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1"
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from benchmarks.coverage_designs import DESIGNS
 from relbayes.diagnostics import careful
 from relbayes.priors import Beta, Gamma
 from relbayes.results.question import Question
+from tests.assembly.test_defaults import series_of
 from tests.support import SIGMAS, assert_follows, assert_quantile, fit
-from tests.test_defaults import series_of
 
 
 @pytest.fixture

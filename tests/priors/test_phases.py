@@ -12,7 +12,7 @@ from relbayes import classical, priors
 from relbayes.priors import Beta, Gamma
 from tests.support import SIGMAS, assert_mean, assert_quantile, fit
 
-DATA, RUNS = Path(__file__).parent / "data" / "operational_testing", rb.datasets.operational_runs()
+DATA, RUNS = Path(__file__).parents[1] / "data" / "operational_testing", rb.datasets.operational_runs()
 
 
 def runs_of(example, level, phase):

@@ -8,7 +8,7 @@ import pytest
 import relbayes as rb
 from tests.support import assert_mean, assert_quantile, fit
 
-POSTERIOR = pd.read_csv(Path(__file__).parent / "data" / "three_component" / "posterior.csv")
+POSTERIOR = pd.read_csv(Path(__file__).parents[1] / "data" / "three_component" / "posterior.csv")
 
 
 def assert_matches_recomputed(result, scenario):

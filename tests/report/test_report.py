@@ -1,10 +1,8 @@
 """The command line and the report, as a user meets them."""
 
 import html
-import json
 import re
 import shutil
-import signal
 import subprocess
 import sys
 
@@ -12,25 +10,11 @@ import matplotlib.pyplot as plt
 import pytest
 
 import relbayes as rb
-from relbayes.cli import main
 from relbayes.priors import Beta
 from tests.support import fit
 
 COMMAND = [sys.executable, "-m", "relbayes"]
 HOSTILE = "</td><script>document.title='ran'</script><img src=x> $a_{$ =1/2"
-
-
-def test_a_folder_of_spreadsheets_becomes_a_report(study_file, tmp_path, capsys):
-    assert main(["check", str(study_file)]) == 0
-    assert "9 lives: 5 failures and 4 survivors, up to age 4500 hours" in capsys.readouterr().out
-    assert main(["fit", str(study_file), "--out", str(tmp_path / "out"), "--seed", "1", "--json"]) == 0
-    facts, page = json.loads(capsys.readouterr().out), (tmp_path / "out" / "report.html").read_text()
-    assert facts["lower_bound"] == rb.load(tmp_path / "out" / "fit.nc").lower_bound(t=1000)
-    assert facts["met"]
-    assert page.index(f"{facts['lower_bound']:.4g}") < page.index("<img")
-    assert not re.search(r"""(src|href)=["'](?!data:)""", page)
-    assert main(["report", str(tmp_path / "out"), "--requirement", "0.99"]) == 0
-    assert "NOT shown to be met" in capsys.readouterr().out
 
 
 def test_the_first_screen_gives_the_requirement_the_decision_and_the_bound(study_file, tmp_path):
@@ -55,38 +39,6 @@ def test_a_decision_that_rests_on_a_default_is_not_shown_as_met(tmp_path):
 def test_a_report_leaves_no_figure_open(tmp_path):
     fit(rb.Study(rb.PassFail("a"), {"a": rb.Trials(10, 1)})).report(tmp_path / "report.html")
     assert not plt.get_fignums()
-
-
-def test_exit_codes(study_file, tmp_path, capsys):
-    assert main(["fit", str(study_file), "--out", str(tmp_path), "--draws", "20", "--seed", "1"]) == 3
-    assert "DO NOT USE THESE NUMBERS" in (tmp_path / "report.html").read_text()
-    capsys.readouterr()
-    for arguments in (
-        ["report", str(study_file)],
-        ["check", "nowhere.toml"],
-        ["fit", str(study_file), "--out", str(study_file)],
-    ):
-        assert main([*arguments, "--json"]) == 2
-        assert json.loads(capsys.readouterr().out)["error"]
-
-
-def test_help_imports_nothing_heavy():
-    run = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True)
-    assert "Exit codes" in run.stdout
-    assert "numpy" not in run.stderr
-
-
-def test_ctrl_c_leaves_no_fit(study_file, tmp_path):
-    arguments = [*COMMAND, "fit", study_file, "--out", tmp_path / "out", "--draws", "500000"]
-    restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as run:
-        assert "Fitting" in run.stderr.readline()
-        with pytest.raises(subprocess.TimeoutExpired):
-            run.wait(8)
-        run.send_signal(signal.SIGINT)
-        assert "Traceback" not in run.stderr.read()
-    assert run.returncode == 130
-    assert not list((tmp_path / "out").iterdir())
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import xarray as xr
 import relbayes as rb
 from tests.support import fit
 
-FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1"
 
 
 def growing():

@@ -7,6 +7,7 @@ from scipy import integrate, optimize, special, stats
 
 import relbayes as rb
 from relbayes.priors import Beta, Exponential, Flat, Gamma, LogNormal, Normal
+from tests.evidence.test_published import demands
 from tests.support import (
     assert_follows,
     assert_gradient,
@@ -17,7 +18,6 @@ from tests.support import (
     one,
     random_tree,
 )
-from tests.test_published import demands
 
 
 def test_an_assembly_outside_the_tree():

@@ -11,7 +11,7 @@ import pytest
 
 import relbayes as rb
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 TOKENS = [
     "",
     "0",
