@@ -46,3 +46,8 @@ def listed(names: Sequence[object], most: int = 6) -> str:
 
 def preformatted(text: str) -> str:
     return f'<pre class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{html.escape(text)}</pre>'
+
+
+def variable_name(name: str) -> str:
+    """A DataTree and netCDF take a slash for a path, and netCDF dislikes control characters: write them as in a URL."""
+    return "".join(f"%{ord(c):02X}" if c in "/%" or c < " " or (c == " " and not i) else c for i, c in enumerate(name))

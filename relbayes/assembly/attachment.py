@@ -11,14 +11,17 @@ import numpy as np
 
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence, Rows
+from relbayes.evidence.carried import Carried
 from relbayes.evidence.protocols import Curves, Tree
 from relbayes.models.covariates import Covariate
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
+from relbayes.models.part import PartModel
 from relbayes.numeric import ops
 from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
+from relbayes.text import variable_name
 
 
 class Blocks(Tree, Protocol):
@@ -43,6 +46,17 @@ class Attachment:
     @property
     def label(self) -> str:
         return f"{self.evidence._title} on {self.node.name!r}" + (f" (set {self.number})" if self.number else "")
+
+    def variable(self, system: Tree) -> str:
+        """Its name in a PyMC model and in ArviZ."""
+        key = self.evidence.data.key if isinstance(self.evidence, Carried) else self.evidence._kind
+        key += f"_{self.number}" if self.number else ""
+        # A covariate, or a variable of a user's sub-model, may have that name.
+        block = system.blocks.get(self.node.name)
+        own = [data.key for data in block.own_data] if isinstance(block, PartModel) else []
+        while block and (key in block.reported or (key in own and not isinstance(self.evidence, Carried))):
+            key += "_"
+        return variable_name(f"{self.node.name}.{key}")
 
     @contextlib.contextmanager
     def naming_faults(self) -> Iterator[None]:

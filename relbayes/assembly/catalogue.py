@@ -56,7 +56,7 @@ class Catalogue:
             for number, one in enumerate(each, start=1)
         ]
         models = {node._model: None for node in self.nodes.values() if isinstance(node, Part)}
-        self.attachments += [Attachment(self.nodes[m.name], Carried(m.own_data), None) for m in models if m.own_data]
+        self.attachments += [Attachment(self.nodes[m.name], Carried(data), None) for m in models for data in m.own_data]
         self.blocks = registry.blocks_by_name([*models, *self._evidence_blocks()], self.nodes, description.overrides)
         self.overrides = {name: given for name, given in description.overrides.items() if name[0] in self.blocks}
         self.description = dataclasses.replace(description, evidence=list(self.evidence.items()))

@@ -13,7 +13,7 @@ from relbayes.evidence.base import Evidence
 
 
 def redrawn(attachment: Attachment, point: Ensemble, rng: np.random.Generator) -> Evidence:
-    return attachment.evidence._redrawn(attachment.rows.simulate(point, attachment.node, rng), 0)
+    return attachment.evidence._changed(attachment.rows.simulate(point, attachment.node, rng).changes(0))
 
 
 def simulated(point: Ensemble, rng: np.random.Generator) -> Description:

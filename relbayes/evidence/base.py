@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import Conditions, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
+from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import exact
@@ -34,12 +35,19 @@ class Simulation(ABC):
     def changes(self, draw: int) -> dict[str, Any]:
         """The arguments in which that set differs from the observed one."""
 
+    @abstractmethod
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        """By draw, what `Rows.shown` would be."""
+
 
 class Rows(ABC):
     """The checked rows of one set of evidence."""
 
     #: Whether the rows speak of how long the node lasted, so that it must have a life distribution.
     about_lives: ClassVar[bool] = False
+    #: As a random variable: the name of its distribution, and what each of its entries is.
+    law: ClassVar[str]
+    dimension: ClassVar[str] = "row"
     #: How many unknowns, such as the rates of units, the rows bring with them.
     latents = 0
     #: The unit of the times, if they came from a table that shows it.
@@ -61,8 +69,29 @@ class Rows(ABC):
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
         """For arrays of draws, with any latents integrated out."""
 
-    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> Simulation:
-        raise NotImplementedError
+    @abstractmethod
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> Simulation: ...
+
+    @abstractmethod
+    def shown(self) -> np.ndarray:
+        """The evidence as the value of a random variable: a number for each entry."""
+
+    @abstractmethod
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        """Of each entry, given the log rates of any units that are read. They add up to `terms` and `log_constant`."""
+
+    @property
+    def entries(self) -> int:
+        return self.columns.rows
+
+    @property
+    def log_constant(self) -> Value:
+        """By entry, what the likelihood leaves out because no parameter changes it."""
+        return 0.0
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        """The arguments in which evidence with these values would differ."""
+        raise InputError("these values do not say all that was seen. Give other data with study.with_evidence.")
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
@@ -159,8 +188,8 @@ class Evidence:
         object.__setattr__(self, "weight", weight)
         object.__setattr__(self, "_parsed", parsed)
 
-    def _redrawn(self, simulation: Simulation, draw: int) -> Self:
-        return type(self)(**self._rows.arguments() | simulation.changes(draw), weight=self.weight)
+    def _changed(self, changes: Mapping[str, Any]) -> Self:
+        return type(self)(**{**self._rows.arguments(), **changes}, weight=self.weight)
 
     @property
     def _title(self) -> str:
@@ -189,3 +218,13 @@ def side_by_side(*parts: tuple[Value, int]) -> np.ndarray:
     """Values, each with its number of columns, in one array with a row for each draw."""
     draws = max(len(np.atleast_2d(values)) for values, _ in parts)
     return np.hstack([np.broadcast_to(values, (draws, columns)) for values, columns in parts])
+
+
+def by_unit(pieces: Iterable[tuple[Value, int, np.ndarray, np.ndarray]], count: np.ndarray) -> Value:
+    """Adds up pieces for each unit. A piece has values, a sign, its rows, and their places in the values."""
+    total: Value = 0.0
+    for values, sign, rows, group in pieces:
+        place, signs = np.zeros(count.size, dtype=int), np.zeros(count.size)
+        place[rows], signs[rows] = group, sign
+        total = total + ops.times(signs, ops.take(values + np.zeros(group.max() + 1), place))
+    return ops.take(total, np.repeat(np.arange(count.size), count.astype(int)))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relbayes.evidence.base import Evidence, Outcomes, Rows, Term
+from relbayes.evidence.base import Evidence, Outcomes, Rows, Simulation, Term
 from relbayes.evidence.columns import Columns
-from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.digest.exposure import Record
 from relbayes.models.own_data import OwnData
+from relbayes.models.parameters.block import Values
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 
@@ -37,6 +39,8 @@ class Carried(Evidence):
 
 
 class CarriedRows(Rows):
+    law, dimension = "Binomial", "entry"
+
     def __init__(self, data: OwnData) -> None:
         super().__init__(Columns())
         self.data = data
@@ -48,13 +52,54 @@ class CarriedRows(Rows):
         return {}
 
     def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
-        return [(self.data.log_likelihood(curves.values[curves.system.model(node).name]), np.ones(1))]
+        return [(self.data.log_likelihoods(_own(curves, node)), np.ones(self.observations))]
 
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
-        return self.terms(curves, node, None)[0][0], np.ones(1), np.zeros(1, dtype=int)
+        return *self.terms(curves, node, None)[0], np.arange(self.observations)
+
+    def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> _Drawn:
+        return _Drawn(self.data.draw(_own(truths.curves(nodes=[node]), node), truths.size, rng))
+
+    def shown(self) -> np.ndarray:
+        return self.data.shown()
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        return self.data.log_densities(_own(curves, node))
+
+    def fingerprint(self) -> str:
+        return repr(self.shown().tolist())
+
+    @property
+    def entries(self) -> int:
+        return self.shown().size
+
+    @property
+    def observations(self) -> int:
+        return self.data.observations
+
+    @property
+    def cells_a_draw(self) -> int:
+        return max(self.entries, self.observations)
+
+    cells_a_replicate = cells_a_draw
 
     def record(self) -> Record:
         return self.data.record()
 
     def describe(self, time_unit: str | None) -> str:
         return self.data.describe()
+
+
+def _own(curves: Curves, node: Node) -> Values:
+    return curves.values[curves.system.model(node).name]
+
+
+@dataclass(frozen=True)
+class _Drawn(Simulation):
+    values: np.ndarray
+
+    def changes(self, draw: int) -> dict[str, Any]:
+        raise NotImplementedError("They are part of the part's description.")
+
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        return self.values

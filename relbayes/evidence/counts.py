@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from relbayes.errors import InputError
 from relbayes.evidence.base import Outcomes, Rows, Term
@@ -20,6 +21,7 @@ from relbayes.text import counted, with_unit
 
 
 class CountRows(Rows):
+    law = "Poisson"
     about_lives = True
 
     def __init__(self, columns: Columns) -> None:
@@ -63,6 +65,19 @@ class CountRows(Rows):
         (logs,) = truths.evaluate([node], When.at(rows), lambda curves, _: self.logs(curves, node, rows)[:1])
         rates = np.clip(np.nan_to_num(ops.exp(logs), nan=np.inf), 0, 1e15 / self.exposure.max())
         return SimulatedFailures(rates, rng.poisson(rates * self.exposure))
+
+    def shown(self) -> np.ndarray:
+        return self.failures.astype(np.int64)
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        return {"failures": shown}
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        return self.outcomes(curves, node)[0] + self.log_constant
+
+    @property
+    def log_constant(self) -> Value:
+        return special.xlogy(self.failures, self.exposure) - special.gammaln(self.failures + 1)
 
     def arguments(self) -> dict[str, Any]:
         return {"failures": self.failures, "exposure": self.exposure} | self.at_rows()

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range, side_by_side
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range, by_unit, side_by_side
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
@@ -27,6 +27,8 @@ def _column(name: str) -> str:
 
 
 class DemandRows(Rows):
+    law, dimension = "NodesFailed", "demand"
+
     def __init__(self, columns: Columns, names: list[str]) -> None:
         super().__init__(columns)
         self.names, self.age = names, self.ages_or_zero()
@@ -68,15 +70,16 @@ class DemandRows(Rows):
                         "the row. If it is right, the tree lacks a way of failing: add a part for it.",
                     )
 
-    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
-        terms = []
+    def _pieces(self, curves: Curves) -> Iterator[tuple[Value, np.ndarray, np.ndarray]]:
+        """For each pattern: log-likelihoods with ties merged, their rows, and each row's place among them."""
         for number, states in enumerate(self.patterns):
             rows = np.flatnonzero(self.pattern == number)
             first, group = merge_ties([self.age[rows]], pick(self.conditions, rows))
             when = When.at(self.age[rows[first]], pick(self.conditions, rows[first]))
-            happens = curves.state(self.outcome(curves.system, states), when)[0]
-            terms.append((happens, np.bincount(group, self.count[rows])))
-        return terms
+            yield curves.state(self.outcome(curves.system, states), when)[0], rows, group
+
+    def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
+        return [(happens, np.bincount(group, self.count[rows])) for happens, rows, group in self._pieces(curves)]
 
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
         groups, parts = [np.flatnonzero(self.pattern == number) for number in range(len(self.patterns))], []
@@ -100,6 +103,18 @@ class DemandRows(Rows):
             states = evaluate.plainly(circuit, slots)[1::2].T.astype(np.int8)
             found[draw] = np.where(_unseen(states, observed, rng), -1, states)
         return SimulatedDemands(self, row, found)
+
+    @property
+    def entries(self) -> int:
+        return int(self.count.sum())
+
+    def shown(self) -> np.ndarray:
+        """How many nodes were seen to fail."""
+        return np.repeat((self.states == 1).sum(axis=1), self.count.astype(int))
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        pieces = ((happens, 1, rows, group) for happens, rows, group in self._pieces(curves))
+        return by_unit(pieces, self.count)
 
     def arguments(self) -> dict[str, Any]:
         failed = dict(zip(self.names, np.where(self.states < 0, np.nan, self.states).T, strict=True))
@@ -153,6 +168,9 @@ class SimulatedDemands(Simulation):
         states = np.where(self.states[draw][first] < 0, np.nan, self.states[draw][first])
         failed = dict(zip(self.rows.names, states.T, strict=True))
         return self.rows.at_rows(self.row[first]) | {"failed": failed, "count": np.bincount(group)}
+
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        return (self.states == 1).sum(axis=2)
 
 
 def _unseen(states: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> np.ndarray:

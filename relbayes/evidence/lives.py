@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.evidence import causes
-from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, side_by_side
+from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, by_unit, side_by_side
 from relbayes.evidence.censoring import Plan
 from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
@@ -27,6 +27,7 @@ class LifeRows(Rows):
     """Every row is a failure after `lower` and by `upper`; a survivor's `upper` is infinite."""
 
     about_lives = True
+    law, dimension = "CensoredLife", "unit"
 
     def __init__(self, columns: Columns) -> None:
         super().__init__(columns)
@@ -114,6 +115,32 @@ class LifeRows(Rows):
     def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedLives:
         return SimulatedLives(self, truths, node, rng)
 
+    @property
+    def entries(self) -> int:
+        return int(self.count.sum())
+
+    def of_units(self, column: np.ndarray) -> np.ndarray:
+        return np.repeat(column, self.count.astype(int))
+
+    def shown(self) -> np.ndarray:
+        """The age at which a unit failed or was last seen working. An interval is given by its middle."""
+        return self.of_units(np.where(self.survived, self.lower, (self.lower + self.upper) / 2))
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        """A unit survived if its age is one at which the observed set has survivors."""
+        if self.cause.any() or (~self.survived & (self.lower < self.upper)).any():
+            return super().showing(shown)
+        failed = ~np.isin(shown, self.lower[self.survived])
+        rows = self.of_units(np.arange(self.count.size))
+        return self.at_rows(rows) | {
+            "time": shown,
+            "failed": failed,
+            "count": None,
+        }
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        return by_unit(self._pieces(curves, node), self.count)
+
     def arguments(self) -> dict[str, Any]:
         found: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
         if (self.survived | (self.lower == self.upper)).all():
@@ -169,7 +196,7 @@ class SimulatedLives(Simulation):
             chance = np.clip(np.nan_to_num(-np.expm1(ended[0] - entered[0]), nan=1.0), 0, 1)
         self._failed = rng.binomial(plan.count, chance)
         self.draw, group = np.divmod(np.repeat(np.arange(chance.size), self._failed.ravel()), plan.row.size)
-        self.row, at = plan.row[group], (self.draw, group)
+        self._group, self.row, at = group, plan.row[group], (self.draw, group)
         share = rng.random(group.size)
         works, fails = ops.mix(entered[:, *at], np.log1p(-share), ended[:, *at], np.log(share))
         log_life = self._log_lives((fails - works)[:, None]) if group.size else np.empty(0)
@@ -213,6 +240,15 @@ class SimulatedLives(Simulation):
             "cause": (self.cause[mine], np.full(alive.sum(), None)),
         }
         return {name: np.concatenate(pair) for name, pair in columns.items()}
+
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        count, group, failed = self._plan.count, self._group, self._failed.ravel()
+        rank = np.arange(group.size) - np.repeat(np.cumsum(failed) - failed, failed)
+        # Any of a group's units is as likely to fail as any other.
+        place = (rank + rng.integers(count, size=self._failed.shape)[self.draw, group]) % count[group]
+        ages = np.repeat(self._end, count, axis=1)
+        ages[self.draw, (np.cumsum(count) - count)[group] + place] = (self.lower + self.upper) / 2
+        return ages
 
     def changes(self, draw: int) -> dict[str, Any]:
         table: dict[str, Any] = self.table(draw)

@@ -22,6 +22,8 @@ from relbayes.text import counted
 
 
 class MeasurementRows(Rows):
+    law = "Normal"
+
     def __init__(self, columns: Columns) -> None:
         super().__init__(columns)
         self.value, self.age = columns.numbers("value"), self.ages_or_zero()
@@ -64,6 +66,15 @@ class MeasurementRows(Rows):
         scaled = values["mean"] + values.get("slope", 0.0) * self.age + noise
         return SimulatedValues(scaled, ops.exp(scaled) if model.logged else scaled)
 
+    def shown(self) -> np.ndarray:
+        return self.value
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        return {"value": shown}
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        return self.outcomes(curves, node)[0]
+
     def arguments(self) -> dict[str, Any]:
         return {"value": self.value} | self.at_rows()
 
@@ -88,3 +99,6 @@ class SimulatedValues(Simulation):
 
     def changes(self, draw: int) -> dict[str, Any]:
         return {"value": self.values[draw]}
+
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        return self.values

@@ -29,6 +29,7 @@ _GRID_POINTS = 41
 
 
 class ReadingRows(Rows):
+    law, dimension = "Normal", "reading"
     about_lives = True
 
     def __init__(self, columns: Columns, path: Mapping[str, Given]) -> None:
@@ -88,10 +89,16 @@ class ReadingRows(Rows):
         readings = lines.log_likelihood(values["initial"], path.shape.sign * ops.exp(log_rate), values["noise"])
         if path.shape.logged:
             readings = readings - np.bincount(self.unit, np.log(self.value))
+        of_rate = self.log_rate_density(curves, node, log_rate)
+        return [(readings + of_rate + log_width - ops.log_normal_pdf(latent), np.ones(self.latents))]
+
+    def log_rate_density(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        """A unit's rate is that at which its path meets the threshold when its life ends."""
+        path = self.path_of(curves.system, node)
+        values = curves.values[path.name]
         log_life = (path.log_distance(values) - log_rate) / path.power(values)
         when = When.lasting_to(log_life, pick(self.conditions, self.first_rows))
-        of_rate = curves.log_density(node, when) + log_life - values.get("power", 0.0)
-        return [(readings + of_rate + log_width - ops.log_normal_pdf(latent), np.ones(self.latents))]
+        return curves.log_density(node, when) + log_life - values.get("power", 0.0)
 
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
         points, log_weights = normal_grid(_GRID_POINTS * (3 if node.inputs else 1), 3.0)
@@ -100,9 +107,9 @@ class ReadingRows(Rows):
         return special.logsumexp(logs, axis=0), counts, np.arange(self.latents)
 
     def simulate(self, truths: Truths, node: Node, rng: np.random.Generator) -> SimulatedValues:
-        return self.read_again(truths, node, self.draw_log_lives(truths, node, rng), rng)
+        return self.read_again(truths, node, self.draw_log_rates(truths, node, rng), rng)
 
-    def draw_log_lives(self, truths: Truths, node: Node, rng: np.random.Generator) -> np.ndarray:
+    def draw_log_rates(self, truths: Truths, node: Node, rng: np.random.Generator) -> np.ndarray:
         """A unit that is dead on arrival, or that never fails, has no path. These are of the other units."""
         conditions = pick(self.conditions, self.first_rows)
         new, last = (
@@ -111,16 +118,32 @@ class ReadingRows(Rows):
         )
         share = rng.random((truths.size, self.latents))
         works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
-        return np.clip(truths.log_age_at(node, fails - works, conditions, 40), -700, 700)
-
-    def read_again(self, truths: Truths, node: Node, log_life: np.ndarray, rng: np.random.Generator) -> SimulatedValues:
-        """Units that have these lives."""
+        log_life = np.clip(truths.log_age_at(node, fails - works, conditions, 40), -700, 700)
         path = self.path_of(truths.system, node)
         values = truths.curves(nodes=[node], extra=[path.name]).values[path.name]
-        log_change = path.log_distance(values) + path.power(values) * (ops.log(self.age) - log_life[:, self.unit])
+        return path.log_distance(values) - path.power(values) * log_life
+
+    def read_again(self, truths: Truths, node: Node, log_rate: np.ndarray, rng: np.random.Generator) -> SimulatedValues:
+        """Units that have these rates."""
+        path = self.path_of(truths.system, node)
+        values = truths.curves(nodes=[node], extra=[path.name]).values[path.name]
+        log_change = log_rate[:, self.unit] + path.power(values) * ops.log(self.age)
         noise = ops.exp(values["noise"]) * rng.standard_normal((truths.size, self.age.size))
         scaled = values["initial"] + path.shape.sign * ops.exp(np.minimum(log_change, 300)) + noise
         return SimulatedValues(scaled, path.shape.domain.natural(scaled)[:, np.argsort(self.order)])
+
+    def shown(self) -> np.ndarray:
+        return self.given_value
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        return {"value": shown}
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        path = self.path_of(curves.system, node)
+        values, scaled = curves.values[path.name], path.shape.domain.link(self.value)
+        change = path.shape.sign * ops.exp(ops.take(log_rate, self.unit)) * self._clock(curves, path)
+        z = (scaled - values["initial"] - change) * ops.exp(-values["noise"])
+        return ops.take(ops.log_normal_pdf(z) - values["noise"] - path.shape.logged * scaled, np.argsort(self.order))
 
     def arguments(self) -> dict[str, Any]:
         plain = all(isinstance(label, int | str) for label in self.labels)
@@ -142,11 +165,13 @@ class ReadingRows(Rows):
     def cells_a_draw(self) -> int:
         return 3 * _GRID_POINTS * self.latents + self.value.size
 
-    def _lines(self, curves: Curves, path: PathBlock) -> Lines:
+    def _clock(self, curves: Curves, path: PathBlock) -> Value:
+        """What the rate multiplies."""
         values, x = curves.values[path.name], self.age
-        if "power" in values:
-            x = ops.exp(path.power(values) * np.log(np.where(x > 0, x, 1))) * (x > 0)
-        return Lines.through(x, path.shape.domain.link(self.value), self.unit)
+        return ops.exp(path.power(values) * np.log(np.where(x > 0, x, 1))) * (x > 0) if "power" in values else x
+
+    def _lines(self, curves: Curves, path: PathBlock) -> Lines:
+        return Lines.through(self._clock(curves, path), path.shape.domain.link(self.value), self.unit)
 
     def unit_log_rates(self, curves: Curves, node: Node, latent: Value) -> tuple[Value, Value]:
         """Each unit's log rate, and the log of its change per unit of latent.

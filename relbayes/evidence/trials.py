@@ -13,12 +13,16 @@ from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
+from relbayes.numeric import ops
+from relbayes.numeric.laws import log_choices
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import counted
 
 
 class TrialRows(Rows):
+    law = "Binomial"
+
     def __init__(self, columns: Columns) -> None:
         super().__init__(columns)
         self.trials, self.failures, self.age = (
@@ -61,6 +65,20 @@ class TrialRows(Rows):
         chance = np.exp(truths.log_state(node, When.at(self.age, self.conditions))[1])
         return SimulatedFailures(chance, rng.binomial(self.trials.astype(np.int64), chance))
 
+    def shown(self) -> np.ndarray:
+        return self.failures.astype(np.int64)
+
+    def showing(self, shown: np.ndarray) -> dict[str, Any]:
+        return {"failures": shown}
+
+    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+        works, fails = curves.state(node, When.at(self.age, self.conditions))
+        return ops.times(self.trials - self.failures, works) + ops.times(self.failures, fails) + self.log_constant
+
+    @property
+    def log_constant(self) -> Value:
+        return log_choices(self.trials, self.failures)
+
     def arguments(self) -> dict[str, Any]:
         return {"trials": self.trials, "failures": self.failures} | self.at_rows()
 
@@ -89,3 +107,6 @@ class SimulatedFailures(Simulation):
 
     def changes(self, draw: int) -> dict[str, Any]:
         return {"failures": self.failures[draw]}
+
+    def shown(self, rng: np.random.Generator) -> np.ndarray:
+        return self.failures

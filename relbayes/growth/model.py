@@ -6,6 +6,7 @@ theta = -n ln(`initial_reliability`). Each mode that was seen has a hazard of it
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Iterable
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError, check_name
-from relbayes.growth.log import Log, Mode, checked_phases, fraction, read_log
+from relbayes.growth.log import Log, Mode, Stretch, checked_phases, fraction, read_log
 from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.experience import Experience
 from relbayes.models.digest.exposure import Record
@@ -25,6 +26,7 @@ from relbayes.models.parameters.pool import GivenTheOthers, gamma_given
 from relbayes.models.parameters.scope import Scope
 from relbayes.models.part import Part, PartModel, State
 from relbayes.numeric import ops
+from relbayes.numeric.laws import log_choices
 from relbayes.numeric.recording import Value
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import FlatInLogTheta
@@ -112,8 +114,8 @@ class GrowthModel(PartModel):
         return {"unseen_hazard": Parameter(Domain.POSITIVE)}
 
     @property
-    def own_data(self) -> OwnData:
-        return _LogData(self)
+    def own_data(self) -> tuple[OwnData, ...]:
+        return (_LogData(self),)
 
     @property
     def ages(self) -> bool:
@@ -184,9 +186,9 @@ class GrowthModel(PartModel):
 @dataclass(frozen=True)
 class _LogData:
     model: GrowthModel
-    title = "GrowthLog"
+    title, key, observations = "GrowthLog", "failures", 1
 
-    def log_likelihood(self, values: Values) -> Value:
+    def log_likelihoods(self, values: Values) -> Value:
         model = self.model
         n, log_theta, log_harshness = ops.exp(values["n_tilde"]), model.log_theta(values), model.log_harshness(values)
         total = -ops.exp(log_theta) * gap(n, model.log.exposure(ops.exp(log_harshness)))
@@ -194,10 +196,36 @@ class _LogData:
             own = values[hazard_key(mode)]
             total = total + log_theta + own - n * ops.exp(own) - ops.log_extreme_cdf(own)
             for stretch in model.log.stretches(mode):
-                hazard = model.log_hazard(values, mode, stretch.fixes) + (log_harshness if stretch.operational else 0.0)
+                hazard = self._log_hazard(values, mode, stretch)
                 total = total - float(stretch.trials - stretch.failures) * ops.exp(hazard)
                 total = total + (float(stretch.failures) * ops.log_extreme_cdf(hazard) if stretch.failures else 0.0)
         return total
+
+    def _log_hazard(self, values: Values, mode: Mode, stretch: Stretch) -> Value:
+        harsher = self.model.log_harshness(values) if stretch.operational else 0.0
+        return self.model.log_hazard(values, mode, stretch.fixes) + harsher
+
+    @functools.cached_property
+    def _stretches(self) -> list[tuple[Mode, Stretch]]:
+        return [(mode, stretch) for mode in self.model.log.modes for stretch in self.model.log.stretches(mode)]
+
+    def _by_stretch(self, values: Values) -> tuple[np.ndarray, Value]:
+        """The trials, and the log hazard of each."""
+        hazards = ops.join([self._log_hazard(values, *each) for each in self._stretches])
+        return np.array([stretch.trials for _, stretch in self._stretches]), hazards
+
+    def shown(self) -> np.ndarray:
+        """The failures of each mode that was seen, under each of its configurations."""
+        return np.array([stretch.failures for _, stretch in self._stretches], dtype=np.int64)
+
+    def log_densities(self, values: Values) -> Value:
+        (trials, hazards), failures = self._by_stretch(values), self.shown()
+        chances = ops.times(failures, ops.log_extreme_cdf(hazards)) - (trials - failures) * ops.exp(hazards)
+        return chances + log_choices(trials, failures)
+
+    def draw(self, values: Values, size: int, rng: np.random.Generator) -> np.ndarray:
+        trials, hazards = self._by_stretch(values)
+        return rng.binomial(trials, ops.exp(ops.log_extreme_cdf(hazards)), (size, trials.size))
 
     def record(self) -> Record:
         failed = np.array([len({trial for mode in self.model.log.modes for trial in mode.failures})], dtype=float)

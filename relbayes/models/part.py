@@ -57,8 +57,8 @@ class PartModel(Block):
         return own | {"covariates": self.effects.covariates or None}
 
     @property
-    def own_data(self) -> OwnData | None:
-        return None
+    def own_data(self) -> tuple[OwnData, ...]:
+        return ()
 
     @property
     def ages(self) -> bool:

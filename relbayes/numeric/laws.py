@@ -69,3 +69,8 @@ def normal_grid(points: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """Points out to sinh(`reach`), and the logs of their weights, for an average over a standard normal."""
     z = np.sinh(np.linspace(-reach, reach, points))
     return z, ops.log_normal_pdf(z) + np.log(np.sqrt(1 + z**2) * 2 * reach / (points - 1))
+
+
+def log_choices(n: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """ln of the binomial coefficient."""
+    return -special.betaln(n - k + 1, k + 1) - np.log1p(n)

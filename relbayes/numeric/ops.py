@@ -6,7 +6,7 @@ Rows of data lie along the last axis. Posterior draws, where there are any, lie 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -93,6 +93,11 @@ def log_normal_pdf(z: Value) -> Value:
     return -0.5 * square(z) - LOG_ROOT_TWO_PI
 
 
+def times(counts: np.ndarray, logs: Value) -> Value:
+    """A count of 0 gives 0 even if its log is infinite."""
+    return counts * (logs if counts.all() else select(0.0, np.abs(counts), logs, 0.0))
+
+
 def weighted_sum(values: Value, weights: np.ndarray) -> Value:
     """Sum over the rows. A row of weight 0 adds 0 even if its value is infinite."""
     if isinstance(values, Traced):
@@ -121,6 +126,13 @@ def take(values: Value, rows: np.ndarray) -> Value:
     if isinstance(values, Traced):
         return values.recording.record(op.TAKE, values, rows, size=rows.size)
     return values[..., rows]
+
+
+def join(scalars: Sequence[Value]) -> Value:
+    """Side by side, as rows. The fast engine has no use for this, and no instruction."""
+    if recording := recording_of(*scalars):
+        return recording.record(op.JOIN, *scalars, size=len(scalars))
+    return np.concatenate(np.broadcast_arrays(*map(np.atleast_1d, scalars)), axis=-1)
 
 
 def look_up(table: np.ndarray, place: Value) -> Value:

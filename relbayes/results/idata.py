@@ -14,13 +14,9 @@ from relbayes.inference.draws import Draws
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.results import pointwise
+from relbayes.text import variable_name
 
 _RIPPLE = 1e-10
-
-
-def variable_name(name: str) -> str:
-    """A DataTree and netCDF take a slash for a path, and netCDF dislikes control characters: write them as in a URL."""
-    return "".join(f"%{ord(c):02X}" if c in "/%" or c < " " or (c == " " and not i) else c for i, c in enumerate(name))
 
 
 def data_tree(posterior: Ensemble, draws: Draws) -> xr.DataTree:

@@ -12,7 +12,6 @@ import relbayes as rb
 from relbayes.cli import main
 
 COMMAND = [sys.executable, "-m", "relbayes"]
-HOSTILE = "</td><script>document.title='ran'</script><img src=x> $a_{$ =1/2"
 
 
 def test_a_folder_of_spreadsheets_becomes_a_report(study_file, tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The command line and the report, as a user meets them."""
+"""The report, as a user meets it."""
 
 import html
 import re
