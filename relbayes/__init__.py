@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from relbayes._moved import find_old_modules as _find_old_modules
 from relbayes._version import __version__ as __version__
 from relbayes.errors import (
     ConvergenceWarning,
@@ -46,6 +47,7 @@ __all__ = [
     "Requirement",
     "Shared",
     "Study",
+    "SubModel",
     "Trials",
     "UndefinedWarning",
     "Variables",
@@ -76,6 +78,8 @@ __all__ = [
     "xor_gate",
 ]
 _MODULES = ("classical", "datasets", "growth", "planning", "priors")
+
+_find_old_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ from relbayes.models.lifetime import Lifetime
 from relbayes.models.parameters.pool import Pool
 from relbayes.models.parameters.shared import Shared
 from relbayes.models.pass_fail import PassFail
+from relbayes.models.sub_model.part import SubModel
 from relbayes.models.summed_output import summed_output
 from relbayes.models.table_gate import table_gate
 from relbayes.models.variables import Variables

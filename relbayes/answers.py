@@ -70,7 +70,7 @@ class Answers:
         return self._labelled(np.exp(fails), "unreliability", question)
 
     def parameter(self, name: str) -> xr.DataArray:
-        """Draws of a parameter, such as "seal.shape"."""
+        """Draws of a parameter, such as "seal.shape". An array in a `SubModel` has its elements side by side."""
         from relbayes.results.parameters import within_the_data
 
         if isinstance(name, str) and " at " in name:
@@ -78,6 +78,9 @@ class Answers:
                 if row := within_the_data(self._ensemble, each).get(name):
                     return labelled.data_array(row.values.copy(), self._shape, name, units=row.unit or None)
         block, key = self._system.split_name(name)
+        if elements := [each for each in block.reported if each.startswith(f"{key}[") and not block.is_built_in]:
+            values = np.column_stack([self._ensemble.natural(block.name, each) for each in elements])
+            return labelled.data_array(values, self._shape, name, np.array(elements)).rename(time="element")
         if key not in block.reported:
             raise self._system.unknown_parameter(name)
         values, unit = self._ensemble.natural(block.name, key), self._system.unit(block, key)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 
 from relbayes.fit import Fit
 from relbayes.io.open_psa.tree import read_tree
+from relbayes.models.sub_model.part import SubModel
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.study import Study
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """A fit that `Fit.save` wrote. It answers every question as the original did, without sampling."""
+def load(path: str | os.PathLike[str], *, parts: Iterable[SubModel] = ()) -> Fit:
+    """A fit that `Fit.save` wrote. It answers every question as the original did, without sampling.
+
+    The file holds no code, so `parts` must supply each `SubModel` as it was.
+    """
     from relbayes.io.fits import fit_file
 
-    system, draws, verdict, made_with = fit_file.load(path)
+    system, draws, verdict, made_with = fit_file.load(path, parts)
     return Fit(Study._of(system), draws, verdict, made_with)
 
 
@@ -33,8 +38,8 @@ def read_open_psa(
     return Study(read_tree(paths, top, default_priors), time_unit=time_unit, max_diagram_size=max_diagram_size)
 
 
-def read_study(path: str | os.PathLike[str]) -> Study:
-    """The study in a TOML file. Paths in it are taken from the file's own folder."""
+def read_study(path: str | os.PathLike[str], *, parts: Iterable[SubModel] = ()) -> Study:
+    """The study in a TOML file. Paths in it are taken from the file's own folder. `parts` is as for `load`."""
     from relbayes.io.studies.toml_file import read_toml
 
-    return Study._of(read_toml(path))
+    return Study._of(read_toml(path, parts))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,14 +18,16 @@ from relbayes.assembly.curves import Curves
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.system import System
-from relbayes.diagnostics.careful import sample_carefully
-from relbayes.errors import ConvergenceWarning, InputError, check_whole, warn
+from relbayes.diagnostics.careful import concluded, sample_carefully
+from relbayes.diagnostics.convergence import judge
+from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_whole, warn
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.by_node import EvidenceMap, evidence_sets
 from relbayes.fit import Fit
-from relbayes.inference.fast.sampler import Sampler, to_pymc
+from relbayes.inference.fast.sampler import FastSampler, compact_model
 from relbayes.inference.given import at_prior_means, at_values
 from relbayes.inference.prior_ensemble import prior_ensemble
+from relbayes.inference.sampler import Sampler, pymc_sampler, sampler_for
 from relbayes.io.files import write_atomically
 from relbayes.models.parameters.block import Given
 from relbayes.results.description import describe
@@ -37,6 +40,7 @@ from relbayes.text import preformatted
 if TYPE_CHECKING:
     import pandas as pd
     import pymc as pm
+    import xarray as xr
 
 
 class Study:
@@ -124,23 +128,55 @@ class Study:
         return Study._of(self._system.with_evidence(evidence_sets(evidence)))
 
     def fit(
-        self, *, draws: int | None = None, chains: int = 4, seed: int | None = None, progressbar: bool = True
+        self,
+        *,
+        draws: int | None = None,
+        chains: int = 4,
+        seed: int | None = None,
+        progressbar: bool = True,
+        engine: str | None = None,
+        nuts_sampler: str | None = None,
     ) -> Fit[Study]:
         """Sample the joint posterior by NUTS. The same `seed` gives the same draws.
 
         `draws` is the number in each chain. By default it is 1,000, and more if the chains mix slowly.
         A run that diverges is repeated with smaller steps. If the verdict is still bad, this warns.
+        The `engine` is "fast", which compiles nothing, or "pymc", which a `SubModel` needs and gets by default.
+        `nuts_sampler` goes to `pm.sample`, and so implies "pymc".
         The study of a saved fit shows the defaults that the fit used, and is fitted again with today's.
         """
         study = checked_study(self)
-        fit = Fit(study, *sample_carefully(study._sampler, seed, draws, chains, progressbar))
-        if not fit._verdict.ok:
-            warn(repr(fit.diagnose()), ConvergenceWarning)
-        return fit
+        sampler = study._sampler_with(engine, nuts_sampler)
+        return _warned(Fit(study, *sample_carefully(sampler, seed, draws, chains, progressbar)))
+
+    def _sampler_with(self, engine: str | None, nuts_sampler: str | None) -> Sampler:
+        engine = engine if engine is None else check_choice(engine, ["fast", "pymc"], "engine")
+        if nuts_sampler is not None:
+            nuts_sampler = check_choice(nuts_sampler, ["nutpie", "pymc", "numpyro", "blackjax"], "nuts_sampler")
+            if not importlib.util.find_spec(nuts_sampler):
+                raise InputError(f"nuts_sampler={nuts_sampler!r} needs that package. Run pip install {nuts_sampler}.")
+            if engine == "fast":
+                raise InputError("nuts_sampler is for engine='pymc'. The fast engine always uses nutpie.")
+        if engine == "pymc" or nuts_sampler:
+            return pymc_sampler(self._system, nuts_sampler=nuts_sampler)
+        return FastSampler(self._system) if engine else self._sampler
 
     @functools.cached_property
     def _sampler(self) -> Sampler:
-        return Sampler(self._system)
+        return sampler_for(self._system)
+
+    def fit_from(self, idata: xr.DataTree, *, seed: int = 0) -> Fit[Study]:
+        """The fit that draws of `to_pymc()` make, however they were sampled. `seed` is for its later questions.
+
+        The model may have been extended or changed. The answers then go by the draws, and the verdict has a note.
+        """
+        from relbayes.inference.pymc.foreign import foreign_draws, is_of_the_study
+
+        system = self._system
+        draws = foreign_draws(idata, system, check_whole(seed, "seed"))
+        system = system.holding(system.held, altered=not is_of_the_study(idata, system, draws))
+        study = self if system is self._system else Study._of(system)
+        return _warned(Fit(study, draws, concluded(system, draws, judge(system, draws))))
 
     def prior(self, *, draws: int = 4000, seed: int = 0) -> Answers:
         """What the priors and beliefs imply before any evidence. It takes the same questions as a fit."""
@@ -155,13 +191,23 @@ class Study:
         return write_atomically(path, to_toml(self._system).encode())
 
     def __reduce__(self) -> tuple:
+        from relbayes.io.studies.sub_models import used_in
         from relbayes.io.studies.writer import to_document
 
-        return _from_document, (to_document(self._system),)
+        return _from_document, (to_document(self._system), used_in(self._system))
 
-    def to_pymc(self) -> pm.Model:
-        """The joint model, for `pm.sample`. Its variable `parameters` holds every parameter, by name."""
-        return to_pymc(self._system)
+    def to_pymc(self, *, compact: bool = False) -> pm.Model:
+        """The joint model, for PyMC's own functions. `fit_from` takes its draws.
+
+        Each parameter is a variable, such as `model["seal.shape"]`, and the vector `parameters` holds them all.
+        Each set of evidence is an observed variable, such as `model["seal.lives"]`.
+        A `compact` model has only that vector. It can only be sampled, and compiles in the same time at any size.
+        """
+        if compact:
+            return compact_model(self._system)
+        from relbayes.inference.pymc.model import named_model
+
+        return named_model(self._system, list(self._system.blocks.values()))
 
     def log_likelihood(self, values: Mapping[str, float]) -> float:
         """The log-likelihood of all the evidence at `values`, such as `{"seal.shape": 2, "seal.scale": 80}`.
@@ -205,6 +251,12 @@ class Study:
         return preformatted(repr(self))
 
 
+def _warned(fit: Fit[Study]) -> Fit[Study]:
+    if not fit._verdict.ok:
+        warn(repr(fit.diagnose()), ConvergenceWarning)
+    return fit
+
+
 def _beliefs(beliefs: Sequence[Belief] | Belief | None) -> tuple[Belief, ...]:
     given = () if beliefs is None else tuple(beliefs) if isinstance(beliefs, list | tuple) else (beliefs,)
     for each in given:
@@ -219,10 +271,10 @@ def _requirement(requirement: Requirement | None) -> Requirement | None:
     return requirement
 
 
-def _from_document(document: Mapping[str, Any]) -> Study:
+def _from_document(document: Mapping[str, Any], parts: Sequence[Node] = ()) -> Study:
     from relbayes.io.studies.reader import from_document
 
-    return Study._of(from_document(document))
+    return Study._of(from_document(document, parts=parts))
 
 
 def checked_study(study: object) -> Study:
@@ -230,4 +282,5 @@ def checked_study(study: object) -> Study:
     if not isinstance(study, Study):
         hint = " Pass fit.study." if isinstance(study, Fit) else ""
         raise InputError(f"An rb.Study is needed here, not a {type(study).__name__}.{hint}")
-    return Study._of(study._system.holding(None)) if study._system.held else study
+    system = study._system.holding(None)
+    return study if system is study._system else Study._of(system)

@@ -12,15 +12,18 @@ from relbayes.diagnostics import calibration
 from relbayes.diagnostics.careful import checked_seed
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.comparing import Comparison, fit_job, prior_comparison, study_comparison
+from relbayes.diagnostics.packing import packed
 from relbayes.diagnostics.runner import Executor, Folder, Runner
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction, check_whole, warn
 from relbayes.fit import Fit
 from relbayes.io.fits.draws import from_arrays
-from relbayes.io.studies.writer import to_document
 from relbayes.models.parameters.block import Given
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.study import Study, checked_study
 from relbayes.text import listed
+
+#: Old pickles name modules inside this one, so it must pass for a package. See `_moved`.
+__path__: list[str] = []
 
 
 class SimulatedStudy(Study):
@@ -147,7 +150,7 @@ def _fit_all[Key](
         "draws": None if draws is None else check_whole(draws, "draws", least=1),
         "chains": check_whole(chains, "chains", least=1),
     }
-    jobs = {label: {"study": to_document(study._system), **settings} for label, study in studies.items()}
+    jobs = {label: {"study": packed(study._system), **settings} for label, study in studies.items()}
     results, failures = runner.run(fit_job, jobs, "Fitting")
     fits = {label: Fit(studies[label], *from_arrays(studies[label]._system, each)) for label, each in results.items()}
     if bad := [label for label, fit in fits.items() if not fit._verdict.ok]:

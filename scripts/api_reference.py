@@ -51,8 +51,8 @@ SHOWN = {
     (name, "*")
     for name in ("Answers", "Check", "Demonstration", "Fit", "Plots", "Projection", "Plan", "Study", "Verdict")
 } | {
-    ("Evidence", "read"),
-    ("Evidence", "read_by"),
+    ("Tabular", "read"),
+    ("Tabular", "read_by"),
 }
 
 

@@ -23,6 +23,9 @@ from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import variable_name
 
+#: Evidence with more units than this, in counts, is not spelled out unit by unit.
+MOST_ENTRIES = 2_000_000
+
 
 class Blocks(Tree, Protocol):
     """A tree that knows which parameters lie under its nodes."""
@@ -57,6 +60,9 @@ class Attachment:
         while block and (key in block.reported or (key in own and not isinstance(self.evidence, Carried))):
             key += "_"
         return variable_name(f"{self.node.name}.{key}")
+
+    def dimension(self, system: Tree) -> str:
+        return f"{self.variable(system)}_{self.rows.dimension}"
 
     @contextlib.contextmanager
     def naming_faults(self) -> Iterator[None]:

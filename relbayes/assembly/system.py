@@ -44,11 +44,14 @@ class System(Catalogue):
         muted: Collection[tuple[Node, Evidence]] = (),
         held: HeldDefaults | None = None,
         tilts: Sequence[Tilt] = (),
+        altered: bool = False,
     ) -> None:
         """Default priors scale with the data. A variant with other data keeps those of its `prior_source`."""
         super().__init__(description, solver)
         self._pinned, self._muted, self.held = prior_source, set(muted), held
         self.tilts: Sequence[Tilt] = prior_source.tilts if prior_source else tilts
+        #: Whether its draws are of a PyMC model that the user has changed, so that no refit can stand for them.
+        self.altered = altered
         #: Costly results that depend on the priors alone.
         self.kept: dict[str, Any] = {}
         self._sources: dict[tuple[str, str], Source] = {}
@@ -106,9 +109,10 @@ class System(Catalogue):
     def changed(self, **changes: Any) -> System:
         return System(dataclasses.replace(self.description, **changes), self.solver)
 
-    def holding(self, defaults: HeldDefaults | None) -> System:
+    def holding(self, defaults: HeldDefaults | None, altered: bool = False) -> System:
         """With these defaults, or with None those that today's rules give."""
-        return self if defaults is self.held else System(self.description, self.solver, held=defaults)
+        same = defaults is self.held and altered == self.altered
+        return self if same else System(self.description, self.solver, held=defaults, altered=altered)
 
     def with_priors(self, priors: Mapping[str, Given]) -> System:
         changes: dict[tuple[str, str], Given] = {}

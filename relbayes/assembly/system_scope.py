@@ -11,7 +11,7 @@ from typing import Any
 from relbayes.assembly.system import System
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Block, Linked, Values
-from relbayes.models.parameters.scope import Advice, Request
+from relbayes.models.parameters.scope import Advice, Joint, Request
 from relbayes.numeric.recording import Value
 from relbayes.priors.anchor import Anchor
 from relbayes.priors.b_life import BLife
@@ -51,6 +51,9 @@ class SystemScope(ABC):
         source = self.system.source(self.block.name, key)
         assert isinstance(source, ByReliability)
         return source.anchor
+
+    def together(self, joint: Joint) -> dict[str, Value]:
+        return joint.completed({key: self.draw(key) for key in self.block.parameters})
 
     def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
         """The link value of a parameter whose prior is stated for a stand-in."""

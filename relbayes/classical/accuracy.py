@@ -21,8 +21,8 @@ from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.diagnostics.packing import packed, unpacked
 from relbayes.diagnostics.runner import Arrays, Executor, Folder, Runner, seed_of
 from relbayes.errors import ConvergenceWarning, InputError, check_choice, check_fraction, check_whole, warn
-from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import at_values
+from relbayes.inference.sampler import sampler_for
 from relbayes.models.ages_and_conditions import When
 from relbayes.results.question import NodeLike, Question
 from relbayes.results.table import Table
@@ -153,7 +153,7 @@ def accuracy_job(job: Mapping[str, Any]) -> Arrays:
     question = Question.at_one_age(system, job["node"], job["t"])
     bounds = _classical(job["names"], question, tallies_of(question), job["tails"], job["options"], job["null"])
     if "bayes" in job["names"]:
-        draws, verdict = sample_carefully(Sampler(system), job["seed"])
+        draws, verdict = sample_carefully(sampler_for(system), job["seed"])
         aimed = bounds_of(Ensemble(system, draws.values, draws.size), job["seed"])
         found = [aimed.quantile(question.node, question, tail) for tail in job["tails"]]
         bounds |= {"bayes": np.array(found), "trusted": np.array([verdict.ok])}

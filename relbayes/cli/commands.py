@@ -16,6 +16,7 @@ from relbayes.datasets import three_component
 from relbayes.errors import ConvergenceWarning, InputError, check_fraction
 from relbayes.files import load, read_study
 from relbayes.fit import Fit
+from relbayes.inference.fast.sampler import FastSampler
 from relbayes.io.files import write_atomically
 from relbayes.report.content import Content, gather, noting
 from relbayes.report.page import to_html
@@ -46,7 +47,7 @@ def check(options: Namespace) -> Result:
     study = read_study(options.study)
     system = study._system
     # Preparing the sampler finds the faults that only a fit would: missing and unsettled priors.
-    study._sampler.check()
+    FastSampler(system).check()
     facts = {
         "ok": True,
         "top": study.top.name,

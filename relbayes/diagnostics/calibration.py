@@ -16,10 +16,11 @@ from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.packing import packed, unpacked
 from relbayes.diagnostics.runner import Arrays, Runner, seed_of
 from relbayes.errors import InputError, check_fraction, check_whole
-from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.given import checked_values
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.prior_ensemble import prior_ensemble
+from relbayes.inference.sampler import sampler_for
+from relbayes.models.sub_model.part import UserModel
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import Question, Use
 from relbayes.text import counted, listed, readable
@@ -31,6 +32,12 @@ _MOST_DRAWN = 12
 
 
 def truth_of(system: System, given: Mapping[str, float], seed: int) -> Ensemble:
+    for block in system.blocks.values():
+        if isinstance(block, UserModel) and block.own_data:
+            raise InputError(
+                f"SubModel {block.name!r} has data of its own, which cannot be made anew to match a truth. Simulate "
+                "with pm.sample_prior_predictive on study.to_pymc()."
+            )
     if not given:
         return prior_ensemble(system, 1, seed, whole=True)
     kept = {
@@ -54,7 +61,7 @@ def calibration_job(job: Mapping[str, Any]) -> Arrays:
     point = truth_of(system, {}, job["seed"])
     # Defaults scale with the data, so they are held at those of the real study, from which the truth was drawn.
     variant = System(simulated(point, rng), system.solver, prior_source=system)
-    draws, verdict = sample_carefully(Sampler(variant), job["seed"], job["draws"], job["chains"])
+    draws, verdict = sample_carefully(sampler_for(variant), job["seed"], job["draws"], job["chains"])
     question = Question.about(system, [None], job["t"], job["conditions"])
     truth, posterior = (
         _quantities(each, question, job["names"]) for each in (point, Ensemble(system, draws.values, draws.size))

@@ -10,9 +10,10 @@ from relbayes.assembly.system import System
 from relbayes.diagnostics.convergence import judge
 from relbayes.errors import ConvergenceWarning, check_whole, warn
 from relbayes.inference.draws import Draws, Settings
-from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.melding import melding_of
+from relbayes.inference.sampler import Sampler, sampler_for
 from relbayes.inference.verdict import Verdict
+from relbayes.results import pointwise
 from relbayes.results.bounds.bounds import Bounds, Posterior
 
 _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
@@ -51,10 +52,16 @@ def sample_carefully(
             break
         else:
             settings = dataclasses.replace(settings, draws=3 * settings.draws, tune=2 * settings.tune)
-    if melding := melding_of(sampler.system):
-        findings = melding.findings(result.values, result.size)
-        verdict = dataclasses.replace(verdict, findings=(*verdict.findings, *findings))
-    return result, verdict
+    return result, concluded(sampler.system, result, verdict)
+
+
+def concluded(system: System, draws: Draws, verdict: Verdict) -> Verdict:
+    """With the checks that only the final draws need."""
+    # A user's curve is checked wherever it is worked out, so this refuses one that left 0 to 1 at the data.
+    own = [each for each in system.active if not all(system.blocks[n].is_built_in for n in each.block_names(system))]
+    pointwise.total(Ensemble(system, draws.values, draws.size), own)
+    findings = melding.findings(draws.values, draws.size) if (melding := melding_of(system)) else []
+    return dataclasses.replace(verdict, findings=(*verdict.findings, *findings))
 
 
 def sample_briefly(sampler: Sampler, seed: int) -> tuple[Draws, Verdict]:
@@ -74,7 +81,7 @@ def bounds_of(draws: Ensemble, seed: int) -> Bounds:
     """Of a posterior. Where its draws cannot stand for aimed defaults, it is sampled again under them."""
 
     def refit(system: System) -> Ensemble:
-        again, verdict = sample_carefully(Sampler(system), seed)
+        again, verdict = sample_carefully(sampler_for(system), seed)
         if not verdict.ok:
             warn(f"A refit for a lower bound sampled badly.\n{verdict!r}", ConvergenceWarning)
         return Ensemble(system, again.values, again.size)

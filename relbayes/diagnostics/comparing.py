@@ -12,11 +12,11 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_carefully
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.cross_validation import cross_validate
+from relbayes.diagnostics.packing import unpacked
 from relbayes.diagnostics.runner import Arrays
-from relbayes.inference.fast.sampler import Sampler
+from relbayes.inference.sampler import sampler_for
 from relbayes.inference.verdict import Verdict
 from relbayes.io.fits.draws import to_arrays
-from relbayes.io.studies.reader import from_document
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.question import Question
@@ -43,7 +43,7 @@ class Comparison(Check):
 
 
 def fit_job(job: Mapping[str, Any]) -> Arrays:
-    sampler = Sampler(from_document(job["study"]))
+    sampler = sampler_for(unpacked(job["study"]))
     return to_arrays(*sample_carefully(sampler, job["seed"], job["draws"], job["chains"]))
 
 

@@ -18,15 +18,15 @@ _FEWEST_DRAWS = 8
 
 
 def judge(system: System, draws: Draws) -> Verdict:
-    if not draws.statistics:
+    if not draws.sampled and not draws.latents:
         few = [f"There are only {draws.size:,} draws. Ask for more draws."] if draws.size < LEAST_ESS else []
         return Verdict(0, 1.0, float(draws.size), math.nan, tuple(few), ())
-    diverged = draws.statistics["diverging"].ravel()
+    diverged = draws.statistics.get("diverging", np.zeros(draws.shape, dtype=bool)).ravel()
     if draws.shape[1] < _FEWEST_DRAWS:
         finding = f"{counted(draws.shape[1], 'draw')} a chain cannot be judged. Ask for more draws."
         return Verdict(int(diverged.sum()), math.inf, 0.0, math.nan, (finding,), ())
     names, series = _moved(draws)
-    rhat, ess, bfmi = _measures(series.reshape(-1, *draws.shape), draws.statistics["energy"])
+    rhat, ess, bfmi = _measures(series.reshape(-1, *draws.shape), draws.statistics.get("energy"))
     findings = []
     if diverged.any():
         findings.append(
@@ -64,7 +64,7 @@ def _moved(draws: Draws) -> tuple[list[str], np.ndarray]:
     return list(named), np.array(list(named.values()))
 
 
-def _measures(series: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _measures(series: np.ndarray, energy: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
     from arviz_stats.base import array_stats
 
     half = series.shape[2] // 2
@@ -72,7 +72,7 @@ def _measures(series: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.nd
     with np.errstate(all="ignore"):
         rhat = array_stats.rhat(compared)
         ess = np.minimum(array_stats.ess(series), array_stats.ess(series, method="tail", prob=(0.05, 0.95)))
-        bfmi = float(np.nan_to_num(array_stats.bfmi(energy)).min())
+        bfmi = math.nan if energy is None else float(np.nan_to_num(array_stats.bfmi(energy)).min())
     # A sampler that never moved gives NaN, or a perfect score.
     stuck = (np.ptp(series, axis=2) == 0).any(axis=1)
     return np.where(stuck | np.isnan(rhat), np.inf, rhat), np.where(stuck | np.isnan(ess), 0.0, ess), bfmi

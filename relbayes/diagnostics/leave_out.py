@@ -10,8 +10,8 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.errors import InputError
-from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.prior_draws import draw_from_priors
+from relbayes.inference.sampler import sampler_for
 from relbayes.results import pointwise, weights
 
 _MOST_K, _FEWEST_EFFECTIVE, _WEIGHED_DRAWS = 0.5, 300, 2000
@@ -43,7 +43,7 @@ class LeaveOut:
         if not believed and (found := self._swapped(names, others, size)):
             return found, "reweighted"
         variant = system.without(left_out, keeping=names)
-        draws, verdict = sample_briefly(Sampler(variant, blocks), int(self._rng.integers(2**32)))
+        draws, verdict = sample_briefly(sampler_for(variant, blocks), int(self._rng.integers(2**32)))
         found = Ensemble(system, draws.values, draws.size).subset(np.resize(self._rng.permutation(draws.size), size))
         return found, "refitted" if verdict.ok else "refitted, with a bad verdict"
 

@@ -10,6 +10,11 @@ from relbayes.results.gaps import Gaps
 from relbayes.results.question import Question
 from relbayes.text import listed
 
+_ALTERED = (
+    "These draws may be of a changed PyMC model. The answers and bounds go by the draws. The printed priors and "
+    "evidence, the checks, and any plan that needs a refit know only the study."
+)
+
 
 def on_the_evidence(system: System, gaps: Gaps) -> list[str]:
     notes, blocks = gaps.in_words(gaps.all), [block for block in system.blocks.values() if system.is_uncertain(block)]
@@ -22,7 +27,7 @@ def on_the_evidence(system: System, gaps: Gaps) -> list[str]:
     told = {gap.block for gap in gaps.all}
     if untouched := [block.name for block in blocks if not system.is_informed(block) and block.name not in told]:
         notes.append(f"No evidence bears on {listed(untouched)}, so the answer there is the prior.")
-    return notes
+    return [_ALTERED] * system.altered + notes
 
 
 def on_the_bound(system: System, bounds: Bounds) -> list[str]:

@@ -13,9 +13,9 @@ from relbayes.assembly.defaults.tilts import OneMoreFailure
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import bounds_of, sample_carefully
 from relbayes.errors import InputError
-from relbayes.inference.fast.sampler import Sampler
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
+from relbayes.inference.sampler import sampler_for
 from relbayes.priors import BLife, Prior
 from relbayes.results import weights
 from relbayes.results.bounds.aim import Aim
@@ -129,7 +129,7 @@ def _without_stated_levels(question: Question, seed: int) -> Iterator[_Alternati
         key = system.sharing.parts[block.name].share_key(data) if block.name in system.sharing.parts else None
         if key and data.own and isinstance(block.parameters[key].source, Prior | BLife):
             stated[block.name] = f"{block.name}.{key}"
-    if not stated:
+    if not stated or system.altered:
         return
     label = f"defaults in place of the stated priors of {listed(list(stated))}"
     yield label, _refitted(question, list(stated.values()), seed), None
@@ -138,7 +138,7 @@ def _without_stated_levels(question: Question, seed: int) -> Iterator[_Alternati
 def _refitted(question: Question, defaulted: list[str], seed: int) -> np.ndarray | None:
     try:
         variant = question.system.with_priors(dict.fromkeys(defaulted))
-        draws, verdict = sample_carefully(Sampler(variant), seed)
+        draws, verdict = sample_carefully(sampler_for(variant), seed)
     except InputError:
         return None
     if not verdict.ok:

@@ -11,7 +11,7 @@ import pandas as pd
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.replicates.base import Replicates
-from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
+from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, is_a_users_own, replicate
 from relbayes.diagnostics.tails import joint_tail
 from relbayes.errors import InputError
 from relbayes.plots.panel import spread
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN = 8
 _REMEDIES = {
+    "carried": "Look again at that variable's distribution in the sub-model.",
     "lives": "Try another family, or look for a second way of failing.",
     "readings": "The path may be curved (try scale='log' or power=), or the units may not start alike.",
     "measurements": "Try the other family, or a slope, or look for mixed lots.",
@@ -32,7 +33,8 @@ _REMEDY = "Look for a missing way of failing, a missing trend, or lots that diff
 
 def predictive_check(draws: Ensemble, nodes: Sequence[Node], replicates: int, level: float, seed: int) -> Check:
     system = draws.system
-    attachments = [each for each in system.active if each.node in nodes and can_replicate(each)]
+    attachments = [each for each in system.active if can_replicate(each) or is_a_users_own(each, system)]
+    attachments = [each for each in attachments if each.node in nodes]
     if not attachments:
         raise InputError("There is no evidence here to check.")
 

@@ -123,6 +123,15 @@ class ReadingRows(Rows):
         values = truths.curves(nodes=[node], extra=[path.name]).values[path.name]
         return path.log_distance(values) - path.power(values) * log_life
 
+    def redraw_log_rates(self, truths: Truths, node: Node, weight: float, rng: np.random.Generator) -> np.ndarray:
+        """Of the units that were read, given their readings. Each is picked from a grid that is shifted at random."""
+        curves, points = truths.curves(nodes=[node], extra=[self.path_of(truths.system, node).name]), 3 * _GRID_POINTS
+        steps = 6 * (np.arange(points)[:, None, None] + rng.random((truths.size, self.latents))) / points - 3
+        ((values, _),) = self.terms(curves, node, np.sinh(steps))
+        logs = np.nan_to_num(weight * values, nan=-np.inf) + ops.log_normal_pdf(np.sinh(steps)) + np.log(np.cosh(steps))
+        chosen = np.take_along_axis(steps, np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)[None], axis=0)[0]
+        return self.unit_log_rates(curves, node, np.sinh(chosen))[0]
+
     def read_again(self, truths: Truths, node: Node, log_rate: np.ndarray, rng: np.random.Generator) -> SimulatedValues:
         """Units that have these rates."""
         path = self.path_of(truths.system, node)

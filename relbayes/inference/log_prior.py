@@ -10,7 +10,7 @@ import numpy as np
 from relbayes.assembly.system import System
 from relbayes.assembly.system_scope import SystemScope
 from relbayes.models.parameters.block import Linked, Values
-from relbayes.models.parameters.scope import Request
+from relbayes.models.parameters.scope import Joint, Request
 from relbayes.numeric.recording import Value
 from relbayes.priors.base import log_density
 
@@ -37,6 +37,12 @@ class _ReplayScope(SystemScope):
         if np.ndim(value) and not isinstance(self.block.parameters[key].source, Linked):
             super().draw(key, **advice)
         return value
+
+    def together(self, joint: Joint) -> dict[str, Value]:
+        values = self._known[self.block.name]
+        for key, own in joint.log_priors(values).items():
+            self.found[self.block.name, key] = own, own + self.domain(key).log_slope(values[key])
+        return dict(values)
 
     def sample(self, request: Request) -> Value:
         return self._note(request, self._known[self.block.name][request.key])

@@ -12,7 +12,7 @@ from relbayes.assembly.system_scope import SystemScope
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Block, Values
 from relbayes.models.parameters.pool import Pool
-from relbayes.models.parameters.scope import Request
+from relbayes.models.parameters.scope import Joint, Request
 from relbayes.numeric.recording import Value
 from relbayes.priors.base import draw
 
@@ -81,6 +81,10 @@ class _PriorScope(SystemScope):
     def draw(self, key: str, **advice: Any) -> Value:
         name = (self.block.name, key)
         return self._kept[name] if name in self._kept else super().draw(key, **advice)
+
+    def together(self, joint: Joint) -> dict[str, Value]:
+        kept = {key: value for (name, key), value in self._kept.items() if name == self.block.name}
+        return joint.draw(self._rng, self._size, kept)
 
     def attempt(self, block: Block) -> tuple[Values, np.ndarray]:
         """Draws of a block, and which of them break a limit that one parameter sets for another."""

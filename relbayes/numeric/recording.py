@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +60,9 @@ def is_exactly(value: Value, number: float) -> bool:
 class Recording:
     """Collects operations. One that repeats is recorded once, and one that no output needs is left out."""
 
+    #: A longer circuit goes to `circuit` whole, and is not recorded step by step.
+    most_steps = math.inf
+
     def __init__(self) -> None:
         self.inputs = 0
         self._entries: list[tuple[int, int, Any]] = []  # opcode, size, operands
@@ -77,6 +82,13 @@ class Recording:
                     raise ValueError("Operands in a recording are scalars, or vectors of one length.")
             self._known[key] = self._append(opcode, size, key[2:])
         return self._known[key]
+
+    def circuit(self, steps: np.ndarray, outputs: Sequence[int], slots: Sequence[Value]) -> list[Value]:
+        raise NotImplementedError
+
+    def call(self, function: Callable[..., Any], operands: Sequence[Value], results: int, size: int) -> list[Traced]:
+        """A PyTensor function from vectors to a matrix, which has a row of this size for each result."""
+        raise NotImplementedError
 
     def _needed_for(self, wanted: list[int]) -> list[int]:
         live = set(wanted)

@@ -11,7 +11,7 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_briefly
 from relbayes.diagnostics.packing import packed, unpacked
 from relbayes.diagnostics.runner import Arrays, Runner
-from relbayes.inference.fast.sampler import Sampler
+from relbayes.inference.sampler import sampler_for
 from relbayes.io.fits.draws import from_arrays, to_arrays
 from relbayes.planning.candidates import Candidate, outcome_at, outcome_chances
 from relbayes.results import weights
@@ -83,4 +83,4 @@ class Futures:
 def refit_job(job: Mapping[str, Any]) -> Arrays:
     # Defaults scale with the data, so they are held at those of the real study.
     priors = unpacked(job["priors"])
-    return to_arrays(*sample_briefly(Sampler(unpacked(job["study"], priors)), job["seed"]))
+    return to_arrays(*sample_briefly(sampler_for(unpacked(job["study"], priors)), job["seed"]))

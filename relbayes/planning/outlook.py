@@ -10,7 +10,7 @@ from relbayes.diagnostics.careful import sample_carefully
 from relbayes.diagnostics.runner import seed_of
 from relbayes.errors import ConvergenceWarning, warn
 from relbayes.fit import Fit
-from relbayes.inference.fast.sampler import Sampler
+from relbayes.inference.sampler import sampler_for
 from relbayes.planning.designs import Design
 from relbayes.results import quadrature, weights
 from relbayes.results.question import Question
@@ -58,7 +58,7 @@ class Outlook:
     def refit(self, fit: Fit, question: Question, design: Design, size: float) -> None:
         """Add draws from the posterior after that test. All the draws so far are weighed as one mixture."""
         system = question.system.with_more([(question.node, (design.evidence(size),))])
-        sampler = Sampler(system, system.blocks_under(question.node))
+        sampler = sampler_for(system, system.blocks_under(question.node))
         draws, verdict = sample_carefully(sampler, seed_of(fit.seed, 12, self.refits), _REFIT_DRAWS)
         if not verdict.ok:
             warn(f"A refit for the plan sampled badly.\n{verdict!r}", ConvergenceWarning)

@@ -36,6 +36,18 @@ class Prior(ABC):
     def _may_have_peaks(self) -> bool:
         return False
 
+    @property
+    def _family(self) -> str:
+        return type(self).__name__
+
+    @property
+    def _given(self) -> tuple[Value, ...]:
+        """The values of other parameters that it depends on."""
+        return ()
+
+    def _taking(self, given: tuple[Value, ...]) -> Prior:
+        return self
+
     @abstractmethod
     def _log_density(self, linked: Value) -> Value: ...
 

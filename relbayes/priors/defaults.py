@@ -42,6 +42,10 @@ class Indirect(Prior):
     stand_in: str
     prior: Prior
 
+    @property
+    def _family(self) -> str:
+        return "Default"
+
     def _log_density(self, linked: Value) -> Value:
         return self.prior._log_density(linked)
 

@@ -155,6 +155,10 @@ class Borrowed(Prior):
         return SimpleNamespace(**dict(self.arguments))
 
     @property
+    def _family(self) -> str:
+        return self.family
+
+    @property
     def _domain(self) -> Domain:
         return _OTHERS[self.family][0]
 

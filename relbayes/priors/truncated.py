@@ -47,6 +47,10 @@ class Truncated(Prior):
         return (float(self.prior._frozen().cdf(self.upper)) if self.upper < math.inf else 1.0) - self._below
 
     @property
+    def _family(self) -> str:
+        return f"Truncated{self.prior._family}"
+
+    @property
     def _domain(self) -> Domain:
         return self.prior._domain
 

@@ -40,6 +40,8 @@ def stratified(size: int, rng: np.random.Generator) -> np.ndarray:
 
 def lone_unknowns(system: System, blocks: Sequence[Block]) -> list[Block] | None:
     """The uncertain ones of the blocks, if each stands alone and has one unknown."""
+    if system.altered or not all(block.is_built_in for block in system.blocks.values()):
+        return None
     uncertain = [block for block in blocks if any(block.fixed(key) is None for key in block.parameters)]
     names = {block.name for block in uncertain}
     linked = [each for each in system.blocks.values() if each.uses]

@@ -1,4 +1,4 @@
-"""Runs a circuit: on a tape, on arrays, or on plain yes and no."""
+"""Runs a circuit: in a recording, on arrays, or on plain yes and no."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ _SAFE_LOG = 600.0
 def in_logs(circuit: Circuit, leaf_values: Sequence[Value]) -> list[Value]:
     """The logs of the outputs, from the logs of the three values of each leaf in turn."""
     slots = [-math.inf, 0.0, *leaf_values]
-    if not len(circuit.steps) or ops.recording_of(*leaf_values):
+    recording = ops.recording_of(*leaf_values)
+    if recording and len(circuit.steps) > recording.most_steps:
+        return recording.circuit(circuit.steps, circuit.outputs, slots)
+    if recording or not len(circuit.steps):
         return _step_by_step(circuit, slots, ops.mix)
     shape = np.broadcast_shapes(*{np.shape(value) for value in leaf_values})
     given = np.empty((len(slots), *shape))

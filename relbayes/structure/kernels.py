@@ -37,3 +37,16 @@ def run_backwards(steps: np.ndarray, slots: np.ndarray, slopes: np.ndarray) -> N
             own, other = steps[step, term], steps[step, term ^ 1]
             for column in range(slots.shape[1]):
                 slopes[own, column] += slopes[first + step, column] * slots[other, column]
+
+
+@kernel
+def run_backwards_in_logs(steps: np.ndarray, slots: np.ndarray, slopes: np.ndarray) -> None:
+    first = slots.shape[0] - steps.shape[0]
+    for step in range(steps.shape[0] - 1, -1, -1):
+        for term in (0, 2):
+            a, b = steps[step, term], steps[step, term + 1]
+            for column in range(slots.shape[1]):
+                if slopes[first + step, column] != 0:
+                    share = np.exp(slots[a, column] + slots[b, column] - slots[first + step, column])
+                    slopes[a, column] += slopes[first + step, column] * share
+                    slopes[b, column] += slopes[first + step, column] * share

@@ -19,9 +19,10 @@ def test_the_same_seed_gives_the_same_draws(example):
 
 
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
-def test_pm_sample_works_on_the_model(sampler):
+@pytest.mark.parametrize("compact", [False, True])
+def test_pm_sample_works_on_the_model(sampler, compact):
     top = rb.series("s", rb.PassFail("a", Beta(2, 2)), rb.PassFail("b", Beta(5, 1)))
-    model = rb.Study(top, {"a": rb.Trials(10, 1)}).to_pymc()
+    model = rb.Study(top, {"a": rb.Trials(10, 1)}).to_pymc(compact=compact)
     with model:
         trace = pm.sample(chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler=sampler)
     assert_follows(trace.posterior["parameters"].sel(parameter="a.reliability"), stats.beta(11, 3))
@@ -40,7 +41,7 @@ def test_no_study_compiles_anything_after_the_first(example):
 def test_the_graph_does_not_grow_with_the_parts():
     from pytensor.graph import ancestors
 
-    small, large = (len(list(ancestors([weibull_study(parts).to_pymc().logp()]))) for parts in (3, 60))
+    small, large = (len(list(ancestors([weibull_study(parts).to_pymc(compact=True).logp()]))) for parts in (3, 60))
     assert small == large
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.lives import LifeReplicates
 from relbayes.diagnostics.replicates.tallies import CountReplicates, DemandReplicates, TrialReplicates
-from relbayes.diagnostics.replicates.values import MeasurementReplicates, ReadingReplicates
+from relbayes.diagnostics.replicates.values import MeasurementReplicates, OwnDataReplicates, ReadingReplicates
+from relbayes.evidence.carried import Carried
 
 _KINDS: dict[str, type[Replicates]] = {
     "trials": TrialReplicates,
@@ -18,12 +20,19 @@ _KINDS: dict[str, type[Replicates]] = {
     "lives": LifeReplicates,
     "measurements": MeasurementReplicates,
     "readings": ReadingReplicates,
+    "carried": OwnDataReplicates,
 }
 _MOST_CELLS, _FEWEST = 4e6, 200
 
 
+def is_a_users_own(attachment: Attachment, system: System) -> bool:
+    """An observed variable of a sub-model. A growth log, which a part also carries, has a check of its own."""
+    carried = isinstance(attachment.evidence, Carried)
+    return carried and not system.model(attachment.node).is_built_in and attachment.rows.entries > 0
+
+
 def can_replicate(attachment: Attachment) -> bool:
-    return attachment.evidence._kind in _KINDS
+    return not isinstance(attachment.evidence, Carried)
 
 
 def replicate(attachment: Attachment, draws: Ensemble, rng: np.random.Generator) -> Replicates:

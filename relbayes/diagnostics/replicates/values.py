@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -124,3 +125,33 @@ class ReadingReplicates(Replicates):
         return [
             Panel(self.attachment.label, self.age_label, "reading", marks, limit, "log" if shape.logged else "linear")
         ]
+
+
+class OwnDataReplicates(Replicates):
+    """Of an observed variable in a user's sub-model, of which nothing is known but its values."""
+
+    measure = "mean value"
+
+    @functools.cached_property
+    def _values(self) -> np.ndarray:
+        return np.vstack([self.rows.shown(), self.simulation.values]).astype(float)
+
+    def level(self) -> np.ndarray:
+        return self._values.mean(axis=1)
+
+    def summaries(self) -> np.ndarray:
+        """The shape of the values, and that of their scatter about each one's own prediction."""
+        replicates, columns = self._values[1:], [self.level()]
+        residuals = (self._values - replicates.mean(axis=0)) / np.maximum(replicates.std(axis=0), 1e-300)
+        if residuals.shape[1] > 3:
+            columns += [
+                *moments(residuals)[1:],
+                (residuals[:, 1:] * residuals[:, :-1]).mean(axis=1) / residuals.var(axis=1),
+            ]
+        return np.column_stack(columns)
+
+    def panels(self) -> list[Panel]:
+        ordered = np.sort(self._values, axis=1)
+        x = np.arange(1, ordered.shape[1] + 1)
+        marks = [Mark("band" if x.size > 1 else "range", x, spread(ordered[1:]), REPLICATED)]
+        return [Panel(self.attachment.label, "rank", "value", [*marks, Mark("points", x, ordered[0], "observed")])]

@@ -12,10 +12,11 @@ from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.curves import Curves
 from relbayes.assembly.system import System
 from relbayes.assembly.system_scope import SystemScope
+from relbayes.errors import InputError
 from relbayes.inference.fast.tape import Program, Tape
 from relbayes.inference.melding import melding_of
 from relbayes.models.parameters.block import Block
-from relbayes.models.parameters.scope import Request
+from relbayes.models.parameters.scope import Joint, Request
 from relbayes.numeric import ops
 from relbayes.numeric.recording import Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape
@@ -35,6 +36,8 @@ class Coordinate:
     step: float
     prior: Prior
     domain: Domain
+    #: The link value that it gives: of the parameter, or of its stand-in.
+    linked: Value
 
 
 @dataclass(frozen=True)
@@ -55,16 +58,19 @@ class Density:
 
 
 def record(system: System, blocks: Sequence[Block], recode: Recoder | None = None) -> Density:
+    """Beliefs, tilts and evidence that need other blocks are left out."""
     tape = Tape()
     inputs, log_jacobian = recode(tape) if recode else (None, 0.0)
     scope = _TapeScope(system, iter(inputs) if inputs is not None else iter(tape.input, None))
     curves = Curves(system, scope.declare(blocks))
     log_prior, log_likelihood, latents = scope.log_prior + log_jacobian, 0.0, {}
-    if melding := melding_of(system):
+    if (melding := melding_of(system)) and all(block.name in scope.values for block in melding.blocks):
         log_prior = log_prior + melding.log_weight(curves)
     for tilt in system.tilts:
         log_prior = log_prior + (tilt.log_weight(curves) if tilt.part in scope.values else 0.0)
     for attachment in system.active:
+        if not attachment.block_names(system) <= scope.values.keys():
+            continue
         latent = None
         if size := attachment.rows.latents:
             latents[attachment], latent = slice(tape.inputs, tape.inputs + size), tape.input(size)
@@ -83,6 +89,11 @@ class _TapeScope(SystemScope):
         self.coordinates: list[Coordinate] = []
         self.log_prior: Value = 0.0
 
+    def together(self, joint: Joint) -> dict[str, Value]:
+        raise InputError(
+            f"{self.block.name!r} is a SubModel, which only PyMC can run. Leave out engine='fast' and compact=True."
+        )
+
     def sample(self, request: Request) -> Value:
         prior, domain, advice, x = request.prior, request.domain, request.advice, next(self._inputs)
         centre, spread = rough_shape(prior, domain) if prior._proper and not request.shape else (0.0, math.inf)
@@ -96,16 +107,18 @@ class _TapeScope(SystemScope):
             linked, log_slope = _confined(x, lower, upper, domain)
             start, step = _coordinate_of([start, centre], lower, upper, domain, step), 1.0
         elif advice.hint is not None or request.shape:
-            linked, log_slope = _standardised(x, request.shape or (centre, spread), advice.hint or (0.0, math.inf))
+            linked, log_slope = standardised(x, request.shape or (centre, spread), advice.hint or (0.0, math.inf))
             start, step = 0.0, 1.0
         else:
             linked, log_slope = x, 0.0
-        self.coordinates.append(Coordinate(self.block.name, request.key, float(start), float(step), prior, domain))
+        self.coordinates.append(
+            Coordinate(self.block.name, request.key, float(start), float(step), prior, domain, linked)
+        )
         self.log_prior = self.log_prior + log_density(prior, linked, domain) + log_slope
         return linked
 
 
-def _standardised(x: Value, prior: tuple[Value, Value], data: tuple[Value, Value]) -> tuple[Value, Value]:
+def standardised(x: Value, prior: tuple[Value, Value], data: tuple[Value, Value]) -> tuple[Value, Value]:
     """A link value measured from the product of two normal curves, and the log of its slope."""
     first, second = 1.0 / ops.square(prior[1]), 1.0 / ops.square(data[1])
     total = first + second

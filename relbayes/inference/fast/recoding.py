@@ -9,14 +9,17 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from relbayes.assembly.system import System
 from relbayes.errors import InputError
-from relbayes.inference.fast.density import Coordinate, Density
+from relbayes.inference.fast.density import Coordinate, Density, record
 from relbayes.inference.fast.tape import Program, Tape
 from relbayes.inference.fast.transport import KNOTS, Transport
+from relbayes.models.parameters.block import Block
 from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.priors.domains import Domain
@@ -75,13 +78,9 @@ class Recoding:
 
 def choose_recoding(density: Density) -> Recoding:
     program, size = density.program(), len(density.coordinates)
-    start, step = np.zeros(program.inputs), np.ones(program.inputs)
-    start[:size] = [coordinate.start for coordinate in density.coordinates]
-    step[:size] = [coordinate.step for coordinate in density.coordinates]
     with np.errstate(all="ignore"):
-        modes, step = _find_modes(program, start, step, size)
+        modes, step = _modes_of(density, program, True)
         mode = modes[0]
-        _check_settled(program, density.coordinates, start, mode)
         curvature = _curvature(program, mode, step, size)
         width = _widths(curvature, step[:size])
         makers = [_transport_for if each.prior._may_have_peaks else _bend_for for each in density.coordinates]
@@ -100,6 +99,44 @@ def choose_recoding(density: Density) -> Recoding:
     for index, bend in bends.items():
         starts[:, index] = [bend.inverse(x) for x in starts[:, index]]
     return Recoding(mode[:size], groups, bends, starts)
+
+
+class Typical(NamedTuple):
+    """A link value at the posterior's mode, and roughly how far it can move while the others stay."""
+
+    value: float
+    width: float
+    #: If it is lopsided: where the bend lies in its coordinate, and the slopes on the left and on the right.
+    bend: tuple[float, float, float] | None
+
+
+def typical_values(system: System, blocks: Sequence[Block]) -> dict[tuple[str, str], Typical]:
+    """For another engine to start from. They go by the parts and the evidence that this one can express."""
+    density = record(system, [block for block in blocks if block.is_built_in])
+    if not density.coordinates:
+        return {}
+    program = density.program()
+    with np.errstate(all="ignore"):
+        (mode, *_), step = _modes_of(density, program, all(block.is_built_in for block in blocks))
+        bends = [_bend_for(program, mode, index, step[index]) for index in range(len(density.coordinates))]
+    links = density.tape.program([each.linked for each in density.coordinates])
+    centres, moved = links(mode[None])[0], links(mode + np.diag(step)[: len(density.coordinates)])
+    widths = np.abs(np.diag(moved) - centres)
+    widths = np.where((widths > 0) & np.isfinite(widths), widths, 1.0)
+    return {
+        (each.block, each.key): Typical(centre, width, (bend.knee, bend.left, bend.right) if bend else None)
+        for each, centre, width, bend in zip(density.coordinates, centres.tolist(), widths.tolist(), bends, strict=True)
+    }
+
+
+def _modes_of(density: Density, program: Program, is_whole: bool) -> tuple[list[np.ndarray], np.ndarray]:
+    size, start, step = len(density.coordinates), np.zeros(program.inputs), np.ones(program.inputs)
+    start[:size] = [coordinate.start for coordinate in density.coordinates]
+    step[:size] = [coordinate.step for coordinate in density.coordinates]
+    modes, step = _find_modes(program, start, step, size)
+    if is_whole:
+        _check_settled(program, density.coordinates, start, modes[0])
+    return modes, step
 
 
 def _height(program: Program, points: np.ndarray) -> np.ndarray:
@@ -213,7 +250,7 @@ def _transport_for(program: Program, mode: np.ndarray, index: int, width: float)
     return Transport.of(mode[index] + knots, -_falls(program, mode, index, knots))
 
 
-def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | Transport | None:
+def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | None:
     falls = functools.partial(_falls, program, mode, index)
     near = falls(np.array([-2.5, 2.5]) * width)
     if near.max() < 2 * near.min():

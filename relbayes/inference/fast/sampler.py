@@ -12,26 +12,15 @@ from relbayes.errors import InputError
 from relbayes.inference.draws import Draws, Settings
 from relbayes.inference.fast.density import record
 from relbayes.inference.fast.recoding import choose_recoding
+from relbayes.inference.nuts import run_nutpie, statistics_of
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.parameters.block import Block, Linked
 
 if TYPE_CHECKING:
     import pymc as pm
 
-_STATISTICS = (
-    "diverging",
-    "energy",
-    "logp",
-    "depth",
-    "n_steps",
-    "step_size",
-    "mean_tree_accept",
-    "maxdepth_reached",
-)
-_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
-
-def to_pymc(system: System) -> pm.Model:
+def compact_model(system: System) -> pm.Model:
     blocks = list(system.blocks.values())
     density = record(system, blocks)
     if density.tape.inputs:
@@ -46,11 +35,8 @@ def to_pymc(system: System) -> pm.Model:
     return build_model(density.program(*natural.values()), list(natural))
 
 
-class Sampler:
-    """Everything that does not depend on the seed, prepared once."""
-
+class FastSampler:
     def __init__(self, system: System, blocks: Sequence[Block] | None = None) -> None:
-        """Of the blocks that no evidence touches, only `blocks` are drawn, if they are given."""
         self.system = system
         informed = {block.name for block in system.informed}
         wanted = system.blocks.values() if blocks is None else blocks
@@ -122,28 +108,8 @@ class Sampler:
     def _run_nuts(
         self, settings: Settings, progressbar: bool, max_depth: int
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        import nutpie
-
         from relbayes.inference.fast.compiled import for_nutpie
 
         self._starting_point(0)  # an error inside nutpie's threads would lose its message
-        running = nutpie.sample(
-            for_nutpie(self._program, self._starting_point),
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            seed=int(np.random.default_rng([settings.seed, 0]).integers(2**63)),
-            target_accept=settings.target_accept,
-            maxdepth=max_depth,
-            progress_bar=progressbar,
-            save_warmup=False,
-            # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
-            blocking=False,
-        )
-        try:
-            trace = running.wait()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        statistics = {_ARVIZ_NAMES.get(name, name): trace["sample_stats"][name].to_numpy() for name in _STATISTICS}
-        return trace["posterior"]["coordinates"].to_numpy().reshape(-1, self._program.inputs), statistics
+        trace = run_nutpie(for_nutpie(self._program, self._starting_point), settings, progressbar, max_depth)
+        return trace["posterior"]["coordinates"].to_numpy().reshape(-1, self._program.inputs), statistics_of(trace)

@@ -48,14 +48,15 @@ def from_arrays(system: System, arrays: Mapping[str, np.ndarray]) -> tuple[Draws
 
 
 def with_defaults(arrays: Mapping[str, np.ndarray], system: System) -> dict[str, np.ndarray]:
-    return {**arrays, "defaults": text_as_array(json.dumps(held_defaults.to_plain(system.defaults)))}
+    found = {**arrays, "defaults": text_as_array(json.dumps(held_defaults.to_plain(system.defaults)))}
+    return found | ({"altered": np.ones(1)} if system.altered else {})
 
 
 def as_fitted(system: System, arrays: Mapping[str, np.ndarray]) -> System:
     """The system with the defaults that these draws were made under. Format 1 did not store them."""
     if "defaults" not in arrays:
         return system.holding(format_1.defaults_of(system))
-    return system.holding(held_defaults.from_plain(json.loads(array_as_text(arrays["defaults"]))))
+    return system.holding(held_defaults.from_plain(json.loads(array_as_text(arrays["defaults"]))), "altered" in arrays)
 
 
 def text_as_array(text: str) -> np.ndarray:

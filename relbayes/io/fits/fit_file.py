@@ -9,6 +9,7 @@ import platform
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,7 @@ from relbayes.errors import InputError
 from relbayes.inference.draws import Draws
 from relbayes.inference.verdict import Verdict
 from relbayes.io.files import read_bytes, write_atomically
+from relbayes.io.fits import sub_models
 from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.toml_file import parse_toml, to_toml
@@ -53,6 +55,7 @@ def save(
     made_with: Mapping[str, str],
 ) -> Path:
     arrays = with_defaults(to_arrays(draws, verdict), system) | {"study": text_as_array(to_toml(system))}
+    arrays |= sub_models.behaviours(system, draws)
     variables = {name: ([f"{name}_{axis}" for axis in range(each.ndim)], each) for name, each in arrays.items()}
     groups = {name: group.to_dataset() for name, group in idata.children.items()}
     if "log_likelihood" in groups and groups["log_likelihood"]["evidence"].size > _MOST_POINTWISE:
@@ -63,7 +66,7 @@ def save(
     return write_atomically(path, data + _SEAL + hashlib.sha256(data).digest())
 
 
-def load(path: str | os.PathLike[str]) -> tuple[System, Draws, Verdict, dict[str, str]]:
+def load(path: str | os.PathLike[str], parts: Any) -> tuple[System, Draws, Verdict, dict[str, str]]:
     file, data = read_bytes(path, _MOST_BYTES)
     damaged = InputError(
         f"{file.name} is damaged, or is not a fit that relbayes saved. Restore it, or fit the study again."
@@ -88,8 +91,10 @@ def load(path: str | os.PathLike[str]) -> tuple[System, Draws, Verdict, dict[str
         raise damaged from None
     if not whole or version < 1:
         raise damaged
-    system = as_fitted(from_document(parse_toml(array_as_text(arrays["study"]), file.name)), arrays)
-    return system, *from_arrays(system, arrays), made_with
+    system = as_fitted(from_document(parse_toml(array_as_text(arrays["study"]), file.name), parts=parts), arrays)
+    draws, verdict = from_arrays(system, arrays)
+    sub_models.check_same(system, draws, arrays)
+    return system, draws, verdict, made_with
 
 
 def _format_of(data: bytes) -> int:

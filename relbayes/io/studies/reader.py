@@ -17,7 +17,7 @@ from relbayes.errors import InputError, check_number, check_whole, suggest
 from relbayes.evidence.base import Evidence
 from relbayes.io.open_psa.tree import read_tree
 from relbayes.io.readers import layouts
-from relbayes.io.studies import vocabulary
+from relbayes.io.studies import sub_models, vocabulary
 from relbayes.io.studies.entries import as_list, as_table, call, check_keys, take_kind, within
 from relbayes.io.studies.prior_text import read_prior
 from relbayes.io.studies.writer import FORMAT
@@ -44,19 +44,22 @@ _KEYS = (
 )
 
 
-def from_document(document: Mapping[str, Any], folder: Path | None = None) -> System:
-    """`folder` is where paths are looked for. Without one, the document may name no files."""
+def from_document(document: Mapping[str, Any], folder: Path | None = None, parts: Any = ()) -> System:
+    """`folder` is where paths are looked for. Without one, the document may name no files.
+
+    `parts` are the SubModels, of which a document has only the names.
+    """
     if check_whole(document.get("format", FORMAT), "format", least=1) > FORMAT:
         raise InputError(
             f"The study has format {document['format']}, and this relbayes reads up to {FORMAT}. Upgrade it."
         )
     check_keys(document, _KEYS)
-    return _Reader(document, folder).system()
+    return _Reader(document, folder, sub_models.by_name(parts)).system()
 
 
 class _Reader:
-    def __init__(self, document: Mapping[str, Any], folder: Path | None) -> None:
-        self._document, self._folder = document, folder
+    def __init__(self, document: Mapping[str, Any], folder: Path | None, supplied: Mapping[str, Node]) -> None:
+        self._document, self._folder, self._supplied = document, folder, supplied
         self._sections: dict[str, dict[str, Any]] = {}
         for name in _SECTIONS:
             with within(name):
@@ -145,6 +148,9 @@ class _Reader:
         if section == "common_causes":
             members = call(common_cause, name, entry=self.arguments(entry))
             self._nodes |= {node.name: node for node in (*members, members[0].inputs[1])}
+        elif section == "parts" and entry.get("kind") == "sub_model":
+            check_keys(entry, ["kind"])
+            self._nodes[name] = sub_models.supplied(name, self._supplied)
         elif section == "parts" and "like" in entry:
             check_keys(entry, ["like"])
             original = self._node(entry["like"])

@@ -61,10 +61,10 @@ def parse_toml(text: str, name: str) -> Mapping[str, Any]:
     return document
 
 
-def read_toml(path: str | os.PathLike[str]) -> System:
+def read_toml(path: str | os.PathLike[str], parts: Any = ()) -> System:
     file, data = read_bytes(path)
     document = parse_toml(decode(data, file.name), file.name)
     try:
-        return from_document(document, file.parent)
+        return from_document(document, file.parent, parts)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None

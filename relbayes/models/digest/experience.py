@@ -71,7 +71,9 @@ class Experience:
 
     @property
     def horizon(self) -> float | None:
-        return max((record.horizon for record in (*self.own, *self.above)), default=None)
+        """None if there is no evidence, or if some is of unknown ages."""
+        oldest = max((record.horizon for record in (*self.own, *self.above)), default=math.inf)
+        return None if oldest == math.inf else oldest
 
     @functools.cached_property
     def own_age(self) -> float | None:

@@ -8,7 +8,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from relbayes.errors import InputError, suggest
 from relbayes.models.digest.experience import Experience, RoughLink
@@ -107,6 +107,8 @@ class Block(ABC):
     name: str
     #: The parameters that take a prior or a number.
     parameters: Mapping[str, Parameter]
+    #: False for a user's own PyMC code, which the fast engine cannot run.
+    is_built_in: ClassVar[bool] = True
 
     @property
     def derived(self) -> Mapping[str, Parameter]:

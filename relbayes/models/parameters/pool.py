@@ -138,6 +138,17 @@ class _Member(Prior):
     def _domain(self) -> Domain:
         return self.family.domain
 
+    @property
+    def _family(self) -> str:
+        return next(name for name, each in _FAMILIES.items() if each is self.family).capitalize()
+
+    @property
+    def _given(self) -> tuple[Value, ...]:
+        return self.given
+
+    def _taking(self, given: tuple[Value, ...]) -> Prior:
+        return _Member(self.family, (given[0], given[1]))
+
     def _log_density(self, linked: Value) -> Value:
         return self.family.log_density(linked, *self.given)
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
+
+import numpy as np
 
 from relbayes.models.digest.experience import Experience
 from relbayes.numeric.recording import Value
@@ -41,6 +44,21 @@ class Request:
     shape: tuple[Value, Value] | None = None
 
 
+class Joint(Protocol):
+    """Parameters that have one prior between them, because a user's PyMC code declares them."""
+
+    def draw(self, rng: np.random.Generator, size: int, kept: Mapping[str, Value]) -> dict[str, Value]: ...
+
+    def completed(self, free: Mapping[str, Value]) -> dict[str, Value]:
+        """With those that follow from them."""
+
+    def log_priors(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        """Of the natural values of those whose prior depends on no other."""
+
+    def graft(self, model: Any, data: Collection[Any]) -> list[tuple[Any, Any]]:
+        """Put the variables in a PyMC model, with those of its own observations that are among `data`."""
+
+
 class Scope(Protocol):
     """What a block sees while it declares its parameters. Values are link values."""
 
@@ -59,3 +77,6 @@ class Scope(Protocol):
         """A parameter, whatever its source. It takes `Advice`, and the functions `from_stand_in` and `from_b_life`."""
 
     def sample(self, request: Request) -> Value: ...
+
+    def together(self, joint: Joint) -> dict[str, Value]:
+        """All of the block's parameters."""

@@ -80,7 +80,8 @@ class Bounds:
         key = aim, is_top and large
         if key not in self._found:
             found = self._redrawing.under(aim)
-            if found.efficiency < (_LARGE_NEEDS * is_top if large else _SMALL_NEEDS):
+            needed = _LARGE_NEEDS * is_top if large else _SMALL_NEEDS
+            if found.efficiency < needed and not self._system.altered:
                 again = self._posterior.refit(aim.applied(self._system))
                 found = AimedDraws(again.subset(np.arange(self._draws.size) * again.size // self._draws.size).block)
             self._found[key] = found

@@ -48,7 +48,7 @@ class Redrawing:
         shares = dict(aim.shares)
         plain = self._resampled(self._log_aim(aim, shares, self._draws.values)[None], {})
         free = [name for name in shares if self._parts.is_free(name)]
-        if plain.efficiency >= _AMPLE or not free:
+        if plain.efficiency >= _AMPLE or not free or self._system.altered:
             return plain
         # Whichever part takes the blame for a gate's failure, its rivals must be able to give it up.
         redrawn = {name: self._parts.level(name).share for name in self._parts.rivals(list(shares))}

@@ -1,0 +1,55 @@
+"""Runs nutpie for either engine, and reads a sampler's statistics."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from relbayes.inference.draws import Settings
+
+#: By ArviZ's name, with nutpie's and PyMC's where they differ.
+_STATISTICS = {
+    "diverging": (),
+    "energy": (),
+    "lp": ("logp",),
+    "tree_depth": ("depth",),
+    "n_steps": (),
+    "step_size": (),
+    "acceptance_rate": ("mean_tree_accept",),
+    "maxdepth_reached": ("reached_max_treedepth",),
+}
+
+
+def run_nutpie(compiled: Any, settings: Settings, progressbar: bool, max_depth: int) -> Any:
+    import nutpie
+
+    running = nutpie.sample(
+        compiled,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        seed=int(np.random.default_rng([settings.seed, 0]).integers(2**63)),
+        target_accept=settings.target_accept,
+        maxdepth=max_depth,
+        progress_bar=progressbar,
+        save_warmup=False,
+        # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were a whole fit.
+        blocking=False,
+    )
+    try:
+        return running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+
+
+def statistics_of(trace: Any) -> dict[str, np.ndarray]:
+    """By chain and draw."""
+    known = trace["sample_stats"].data_vars if "sample_stats" in trace else {}
+    found = {name: [known[each] for each in (name, *others) if each in known] for name, others in _STATISTICS.items()}
+    return {
+        name: each[0].transpose("chain", "draw").to_numpy()
+        for name, each in found.items()
+        if each and each[0].ndim == 2
+    }

@@ -1,0 +1,101 @@
+"""A PyMC model in the making, beside the recording that its formulas come from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from relbayes.inference.pymc.graph import Graph, added
+from relbayes.numeric.opaque import Opaque
+from relbayes.numeric.recording import Traced, Value
+from relbayes.priors.domains import Domain
+from relbayes.priors.tensor_links import Tensor, link, natural
+from relbayes.text import variable_name
+
+
+@dataclass
+class Stack:
+    """The log density of some of a model's variables and potentials, as a function of the sampler's coordinates."""
+
+    graph: Graph = field(default_factory=Graph)
+    terms: list[tuple[Value, np.ndarray]] = field(default_factory=list)
+    coordinates: dict[Traced, Tensor] = field(default_factory=dict)
+    #: Each variable that the terms stand for, with the transform that they assume.
+    covered: dict[Tensor, Any] = field(default_factory=dict)
+
+    def add(self, values: Value, weights: np.ndarray | float = 1.0) -> None:
+        self.terms.append((values, np.atleast_1d(weights)))
+
+
+class StudyModel(pm.Model):
+    """An ordinary model, whose total log density is stacked by family and so compiles quickly.
+
+    A model that is made from this one, as by `pm.do`, adds up the variables' own densities. The sum is the same.
+    """
+
+    _stack: Stack | None = None
+
+    def logp(self, vars: Any = None, jacobian: bool = True, sum: bool = True) -> Any:
+        stack = self._stack
+        whole = vars is None and jacobian and sum
+        if not (stack and whole and all(self.rvs_to_transforms.get(v) is t for v, t in stack.covered.items())):
+            return super().logp(vars, jacobian, sum)
+        # Otherwise PyTensor would take the gradient apart again, one scalar at a time.
+        flat = Opaque()(end_to_end(stack.coordinates.values()))
+        total = stack.graph.total(stack.terms, list(stack.coordinates), flat)
+        rest = [each for each in (*self.basic_RVs, *self.potentials) if each not in stack.covered]
+        if not rest:
+            return total
+        return added([*self.replace_rvs_by_values([total]), *(each.sum() for each in super().logp(rest, sum=False))])
+
+    def __getitem__(self, key: str) -> Tensor:
+        return super().__getitem__(key if key in self.named_vars else variable_name(key))
+
+
+def end_to_end(tensors: Iterable[Tensor]) -> Tensor:
+    tensors = list(tensors) or [pt.constant(0.0, dtype="float64")]
+    return pt.concatenate([t.ravel() for t in tensors]) if any(t.ndim for t in tensors) else pt.stack(tensors)
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.model, self.stack = StudyModel(model=None), Stack()
+        self.graph = self.stack.graph
+        #: By their place in the recording: the values that have a name in the model, and their link values there.
+        self._named: dict[int, tuple[Traced, Tensor]] = {}
+
+    def stands_for(self, linked: Traced, variable: Tensor, domain: Domain) -> None:
+        self._named[linked.index] = linked, link(variable, domain)
+
+    def parents(self, *values: Value) -> list[Traced]:
+        """The named values that these are worked out from."""
+        return [self._named[index][0] for index in self.graph.needed(values, self._named) if index in self._named]
+
+    def vector(self, parents: Sequence[Traced]) -> Tensor:
+        return end_to_end(self._named[each.index][1] for each in parents)
+
+    def tensor(self, value: Value) -> Tensor:
+        parents = self.parents(value)
+        return self.graph.tensor(value, parents, self.vector(parents))
+
+    def free(self, name: str, variable: Tensor, transform: Any, coordinate: Traced, dims: Any = None) -> None:
+        self.model.register_rv(variable, name, dims=dims, default_transform=transform)
+        self.stack.coordinates[coordinate] = self.model.rvs_to_values[variable]
+        self.stack.covered[variable] = transform
+
+    def deterministic(self, name: str, value: Value, domain: Domain, dims: Any = None) -> Traced:
+        """What follows from the value goes through the name, so `pm.do` can replace it."""
+        linked = self.graph.alias(value)
+        tensor = self.tensor(value) if dims else self.tensor(value)[0]
+        variable = pm.Deterministic(name, natural(tensor, domain), dims=dims, model=self.model)
+        self.stands_for(linked, variable, domain)
+        return linked
+
+    def potential(self, name: str, value: Value) -> None:
+        """Its terms must be added to the stack too."""
+        self.stack.covered[pm.Potential(name, self.tensor(value)[0], model=self.model)] = None

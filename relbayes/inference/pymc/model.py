@@ -1,0 +1,54 @@
+"""The named PyMC model of a study."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Mapping, Sequence
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.system import System
+from relbayes.evidence.carried import Carried
+from relbayes.inference.fast.recoding import typical_values
+from relbayes.inference.melding import melding_of
+from relbayes.inference.pymc.builder import Builder
+from relbayes.inference.pymc.names import LINK_VALUES
+from relbayes.inference.pymc.observations import Observation
+from relbayes.inference.pymc.parameters import PymcScope
+from relbayes.models.parameters.block import Block
+from relbayes.priors.tensor_links import Tensor
+
+if importlib.util.find_spec("jax"):
+    import relbayes.inference.pymc.jax_ops  # noqa: F401
+
+
+def named_model(system: System, blocks: Sequence[Block], *, only_to_sample: bool = False) -> pm.Model:
+    """A model that is `only_to_sample` has the same posterior, in better coordinates, and evidence as potentials."""
+    builder = Builder()
+    scope = PymcScope(system, builder, typical_values(system, blocks), only_to_sample)
+    curves, model = Curves(system, scope.declare(blocks)), builder.model
+    tilts = [tilt for tilt in system.tilts if tilt.part in curves.values]
+    potentials = {f"aim {number}": tilt.log_weight(curves) for number, tilt in enumerate(tilts)}
+    if melding := melding_of(system):
+        potentials["beliefs"] = melding.log_weight(curves)
+    for name, value in potentials.items():
+        builder.stack.add(value)
+        builder.potential(name, value)
+    for each in system.active:
+        # What a user's sub-model observes has come with its other variables.
+        if not isinstance(each.evidence, Carried) or system.model(each.node).is_built_in:
+            Observation(builder, system, curves, each).declare(not only_to_sample)
+    if not only_to_sample:
+        named = {name: scope.naturals[name] for name in system.parameters if name in scope.naturals}
+        _vector(model, "parameters", "parameter", named)
+    _vector(model, LINK_VALUES, "free_variable", scope.free_links)
+    model._stack = builder.stack
+    return model
+
+
+def _vector(model: pm.Model, name: str, dimension: str, values: Mapping[str, Tensor]) -> None:
+    if values:
+        model.add_coord(dimension, list(values))
+        pm.Deterministic(name, pt.stack(list(values.values())), dims=dimension, model=model)

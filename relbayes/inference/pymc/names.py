@@ -1,0 +1,16 @@
+"""The names of the model's variables that are not parameters."""
+
+from __future__ import annotations
+
+from relbayes.models.parameters.scope import Request
+from relbayes.priors.defaults import Indirect
+from relbayes.text import variable_name
+
+#: The logs and logits of the free variables. They keep digits that a reliability near 1 loses.
+LINK_VALUES = "link_values"
+
+
+def free_name(block: str, request: Request, through: bool) -> str:
+    """A prior that is stated for something else has a variable of its own, from which the parameter follows."""
+    stand_in = f"{request.key}_stand_in" if isinstance(request.prior, Indirect) else "b_life"
+    return variable_name(f"{block}.{stand_in if through else request.key}")

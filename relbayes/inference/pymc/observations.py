@@ -1,0 +1,140 @@
+"""Declares each set of evidence as an observed variable of the PyMC model."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph import Constant
+from pytensor.raise_op import CheckAndRaise
+
+from relbayes.assembly.attachment import MOST_ENTRIES, Attachment
+from relbayes.assembly.curves import Curves
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
+from relbayes.errors import InputError, MethodWarning, warn
+from relbayes.evidence.carried import CarriedRows
+from relbayes.evidence.readings import ReadingRows
+from relbayes.inference.pymc.builder import Builder, end_to_end
+from relbayes.inference.pymc.random_variable import Distribution
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Traced, Value
+from relbayes.priors.domains import Domain
+from relbayes.priors.tensor_links import Tensor
+
+
+class Observation:
+    def __init__(self, builder: Builder, system: System, curves: Curves, attachment: Attachment) -> None:
+        self._builder, self._system, self._curves, self._attachment = builder, system, curves, attachment
+        self._rows, self._node, self._weight = attachment.rows, attachment.node, attachment.evidence.weight
+        self._name, self._blocks = attachment.variable(system), sorted(attachment.block_names(system))
+        self._parents = builder.parents(*(value for name in self._blocks for value in curves.values[name].values()))
+        self._log_rate: Traced | None = None
+
+    def declare(self, drawable: bool) -> None:
+        """If it need not be `drawable`, it is a potential."""
+        builder, rows = self._builder, self._rows
+        if drawable and rows.entries > MOST_ENTRIES:
+            warn(f"{self._attachment.label} is too large to draw from, so it is a potential.", MethodWarning)
+        drawable = drawable and 0 < rows.entries <= MOST_ENTRIES
+        latent = self._declare_units(rows, drawable) if isinstance(rows, ReadingRows) else None
+        terms = [(values, self._weight * counts) for values, counts in rows.terms(self._curves, self._node, latent)]
+        for values, weights in terms:
+            builder.stack.add(values, weights)
+        total = sum(ops.weighted_sum(*term) for term in terms)
+        if not drawable:
+            builder.potential(self._name, total)
+            return
+        self._declare_observed()
+        builder.stack.add(self._weight * float(np.sum(rows.log_constant)))
+        if isinstance(rows, CarriedRows):
+            drawn = ops.weighted_sum(self._log_densities(self._attachment), np.ones(rows.entries))
+            builder.potential(f"{self._name}_rest", total - drawn)
+
+    def _declare_observed(self) -> None:
+        model, shown, dimension = self._builder.model, self._rows.shown(), self._attachment.dimension(self._system)
+        dtype = "int64" if shown.dtype.kind == "i" else "float64"
+        distribution = Distribution(
+            self._rows.law, shown.size, self._draw, self._density, lambda given: pt.constant(shown), dtype
+        )
+        model.add_coord(dimension, np.arange(1, shown.size + 1))
+        variable = distribution.variable(self._builder.vector(self._inputs))
+        self._builder.stack.covered[model.register_rv(variable, self._name, observed=shown, dims=(dimension,))] = None
+
+    @property
+    def _inputs(self) -> list[Traced]:
+        return self._parents if self._log_rate is None else [*self._parents, self._log_rate]
+
+    def _log_densities(self, attachment: Attachment) -> Value:
+        logs = attachment.rows.log_densities(self._curves, self._node, self._log_rate)
+        return self._weight * logs + np.zeros(self._rows.entries)
+
+    def _density(self, value: Tensor, given: Tensor) -> Tensor:
+        """The formulas are written for known data. Other values, as from `pm.observe`, make other evidence."""
+        attachment, shown = self._attachment, self._rows.shown()
+        if isinstance(value, Constant) and not np.array_equal(value.data, shown):
+            shown = np.broadcast_to(value.data, shown.shape)
+            with attachment.naming_faults():
+                other = attachment.evidence._changed(self._rows.showing(shown))
+            attachment = dataclasses.replace(attachment, evidence=other)
+            attachment.check(self._system)
+        tensor = self._builder.graph.tensor(self._log_densities(attachment), self._inputs, given)
+        refusal = f"{self._name} has a density only for values that are given as an array."
+        return CheckAndRaise(InputError, refusal)(tensor, pt.all(pt.eq(value, shown)))
+
+    def _truth(self, given: np.ndarray) -> Ensemble:
+        values = {name: dict(self._curves.values[name]) for name in self._blocks}
+        for (name, key), position in self._positions.items():
+            values[name][key] = given[position]
+        return Ensemble(self._system, values, 1)
+
+    @functools.cached_property
+    def _positions(self) -> dict[tuple[str, str], np.ndarray]:
+        values = ((name, key, value) for name in self._blocks for key, value in self._curves.values[name].items())
+        graph = self._builder.graph
+        return {(name, key): graph.position(x, self._parents) for name, key, x in values if isinstance(x, Traced)}
+
+    def _draw(self, given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        rows, truth = self._rows, self._truth(given)
+        if isinstance(rows, ReadingRows):
+            return rows.read_again(truth, self._node, given[None, -rows.latents :], rng).shown(rng)[0]
+        return rows.simulate(truth, self._node, rng).shown(rng)[0]
+
+    def _declare_units(self, rows: ReadingRows, drawable: bool) -> Traced:
+        """Each unit's log rate follows from a score, which measures it from a guess as the fast engine does."""
+        builder, curves, node, dims = self._builder, self._curves, self._node, (f"{self._name}_unit",)
+        latent = builder.graph.input(rows.latents)
+        score = builder.graph.alias(latent)
+        builder.stack.add(ops.log_normal_pdf(score), np.ones(rows.latents))
+        log_rate, log_width = rows.unit_log_rates(curves, node, score)
+        # As a weight falls, the score is left standard normal, which says nothing of the parameters.
+        density = self._weight * (rows.log_rate_density(curves, node, log_rate) + log_width)
+        density = density + (1 - self._weight) * ops.log_normal_pdf(score)
+
+        def draw(given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            truth = self._truth(given)
+            centre, log_width = rows.unit_log_rates(truth.curves(), node, 0.0)
+            return ((rows.draw_log_rates(truth, node, rng) - centre) * np.exp(-log_width))[0]
+
+        def log_density(value: Tensor, given: Tensor) -> Tensor:
+            return builder.graph.tensor(density, [score, *self._parents], end_to_end([value, given]))
+
+        distribution = Distribution("UnitScore", rows.latents, draw, log_density, lambda _: pt.zeros(rows.latents))
+        variable = (
+            distribution.variable(builder.vector(self._parents)) if drawable else pm.Normal.dist(size=rows.latents)
+        )
+        builder.model.add_coord(dims[0], _distinct(rows.labels))
+        builder.free(f"{self._name}_score", variable, None, latent, dims)
+        builder.stands_for(score, variable, Domain.REAL)
+        if drawable:
+            self._log_rate = builder.deterministic(f"{self._name}_log_rate", log_rate, Domain.REAL, dims)
+        return score
+
+
+def _distinct(labels: Sequence[object]) -> list:
+    names = list(map(str, labels))
+    return names if len(set(names)) == len(names) else list(range(1, len(names) + 1))

@@ -1,0 +1,210 @@
+"""Declares each parameter as a variable of the PyMC model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions import transforms
+
+from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
+from relbayes.errors import InputError
+from relbayes.evidence.carried import Carried
+from relbayes.inference.fast.density import standardised
+from relbayes.inference.fast.recoding import Typical
+from relbayes.inference.pymc.builder import Builder, end_to_end
+from relbayes.inference.pymc.distributions import native
+from relbayes.inference.pymc.names import free_name
+from relbayes.inference.pymc.random_variable import Distribution, starting_at
+from relbayes.inference.pymc.transforms import Bent, Scaled
+from relbayes.models.parameters.block import Block, Values
+from relbayes.models.parameters.scope import Joint, Request
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Traced, Value
+from relbayes.priors.base import draw, log_density, rough_shape
+from relbayes.priors.defaults import Indirect
+from relbayes.priors.domains import Domain
+from relbayes.priors.tensor_links import Tensor, link, log_slope
+from relbayes.priors.truncated import Truncated
+from relbayes.text import variable_name
+
+# PyMC starts its chains up to 1 away from the start. A posterior whose width is outside this range is rescaled.
+_NARROWEST, _WIDEST = 0.02, 50.0
+type Typicals = Mapping[tuple[str, str], Typical]
+_RANGES = {(domain.lower, domain.upper): domain for domain in Domain}
+_TRANSFORMS = {Domain.REAL: None, Domain.POSITIVE: transforms.log, Domain.PROBABILITY: transforms.logodds}
+_MOST_LINK = {Domain.REAL: math.inf, Domain.POSITIVE: 600.0, Domain.PROBABILITY: 30.0}
+
+
+class PymcScope(SystemScope):
+    def __init__(self, system: System, builder: Builder, typical: Typicals, only_to_sample: bool) -> None:
+        super().__init__(system)
+        self._builder, self._typical, self._only_to_sample = builder, typical, only_to_sample
+        #: By name: each uncertain parameter, and the link value of each free variable that has one.
+        self.naturals: dict[str, Tensor] = {}
+        self.free_links: dict[str, Tensor] = {}
+
+    def declare(self, blocks: Iterable[Block]) -> dict[str, Values]:
+        for block in blocks:
+            values = super().declare([block])[block.name]
+            self.values[block.name] = {key: self._named(key, value) for key, value in values.items()}
+        return self.values
+
+    def draw(self, key: str, **advice: Any) -> Value:
+        return self._named(key, super().draw(key, **advice))
+
+    def _named(self, key: str, value: Value) -> Value:
+        name, model = f"{self.block.name}.{key}", self._builder.model
+        if not isinstance(value, Traced) or name in self.naturals or self._only_to_sample:
+            return value
+        if variable_name(name) not in model.named_vars:
+            value = self._builder.deterministic(variable_name(name), value, self.block.reported[key].domain)
+        self.naturals[name] = model[name]
+        return value
+
+    def together(self, joint: Joint) -> dict[str, Value]:
+        builder, name, values = self._builder, self.block.name, {}
+        data = (each.evidence.data for each in self.system.active if isinstance(each.evidence, Carried))
+        for variable, tensor in joint.graft(builder.model, list(data)):
+            linked = builder.graph.input(len(variable.keys))
+            builder.stands_for(linked, tensor.astype("float64"), variable.domain)
+            builder.stack.coordinates[linked] = builder.vector([linked])
+            for row, key in enumerate(variable.keys):
+                values[key] = ops.take(linked, np.array([row]))
+                self.naturals[f"{name}.{key}"] = tensor.ravel()[row].astype("float64")
+            if variable.domain is not Domain.REAL and not variable.shape:
+                self.free_links[tensor.name] = link(tensor, variable.domain)
+        return values
+
+    def sample(self, request: Request) -> Value:
+        return self._free(request, False)
+
+    def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
+        return convert(self._free(request, True))
+
+    def _free(self, request: Request, through: bool) -> Value:
+        name, typical = free_name(self.block.name, request, through), self._typical[self.block.name, request.key]
+        parameter = _Parameter(self._builder, name, request, typical, self._only_to_sample)
+        if request.domain is not Domain.REAL:
+            self.free_links[name] = link(self._builder.model[name], request.domain)
+        return parameter.linked
+
+
+class _Parameter:
+    """One free variable. Its transform is written twice: for PyMC, and as a formula for the stacked density."""
+
+    def __init__(self, builder: Builder, name: str, request: Request, typical: Typical, tuned: bool) -> None:
+        """If `tuned`, a stated prior may give up PyMC's own distribution for coordinates that suit the posterior."""
+        self._builder, self._name, self._domain = builder, name, request.domain
+        prior, domain, advice = request.prior, request.domain, request.advice
+        own = max(prior._support[0], domain.lower), min(prior._support[1], domain.upper)
+        lower, upper = _tighter(own[0], advice.lower, ops.maximum), _tighter(own[1], advice.upper, ops.minimum)
+        self._limits, moving = (lower, upper), bool(ops.recording_of(lower, upper))
+        cut = not moving and (lower, upper) != own and prior._proper and not prior._given
+        if cut and (truncated := Truncated(prior, lower, upper))._mass < 1 - 1e-9:
+            prior = truncated
+        self._prior, self._coordinate = prior, builder.graph.input()
+        unlimited = not moving and self._limits == (domain.lower, domain.upper)
+        self._placement = self._placed(request, typical, tuned) if unlimited else ()
+        stated = prior.prior if type(prior) is Indirect else prior
+        variable = None if moving or prior._given else native(stated, lower, upper)
+        bends = typical.bend and unlimited and (tuned or variable is None) and request.advice.hint is None
+        self._bent = Bent(domain, *typical.bend) if typical.bend and bends and not request.shape else None
+        if self._bent:
+            self._placement = ()
+        linked, log_jacobian = self._from_coordinate(moving)
+        self.linked = builder.graph.alias(linked)
+        self._log_density = log_density(prior, self.linked, domain)
+        builder.stack.add(self._log_density)
+        builder.stack.add(log_jacobian)
+        self._start = float(domain.natural(np.clip(typical.value, -_MOST_LINK[domain], _MOST_LINK[domain])))
+        self._extras = (*self._limits, *prior._given)
+        self._parents = builder.parents(*self._extras, *self._placement)
+        variable = self._recorded(moving) if variable is None or self._parents else starting_at(variable, self._start)
+        builder.free(name, variable, self._transform(moving), self._coordinate)
+        builder.stands_for(self.linked, variable, domain)
+
+    def _placed(self, request: Request, typical: Typical, tuned: bool) -> tuple[Value, ...]:
+        """The centre and the log of the width that the link value is measured by, if by any."""
+        prior, hint = request.prior, request.advice.hint
+        if request.shape or (hint is not None and (tuned or not prior._proper)):
+            shape = request.shape or (rough_shape(prior, request.domain) if prior._proper else (0.0, math.inf))
+            return standardised(0.0, shape, hint or (0.0, math.inf))
+        if request.domain is Domain.REAL and (tuned or not _NARROWEST < typical.width < _WIDEST):
+            return typical.value, math.log(typical.width)
+        return ()
+
+    def _from_coordinate(self, moving: bool) -> tuple[Value, Value]:
+        """The link value, and the log of its slope."""
+        x, domain, (lower, upper) = self._coordinate, self._domain, self._limits
+        if self._bent:
+            return self._bent.linked(x)
+        if self._placement:
+            return self._placement[0] + x * ops.exp(self._placement[1]), self._placement[1]
+        if not moving and self._limits in _RANGES:
+            own = _RANGES[self._limits]
+            linked = domain.relink(x, own)
+            return linked, 0.0 if own is domain else own.log_slope(x) - domain.log_slope(linked)
+        if _is_open(lower) or _is_open(upper):
+            value, slope = upper - ops.exp(x) if _is_open(lower) else lower + ops.exp(x), x
+        else:
+            value = lower + (upper - lower) * Domain.PROBABILITY.natural(x)
+            slope = ops.log(upper - lower) + Domain.PROBABILITY.log_slope(x)
+        return domain.link(value), slope - domain.log_slope(domain.link(value))
+
+    def _tensor(self, value: Value, given: Tensor) -> Tensor:
+        if not isinstance(value, Traced):
+            return _constant(value)
+        return self._builder.graph.tensor(value, self._parents, given[len(self._extras) :])[0]
+
+    def _transform(self, moving: bool) -> Any:
+        if self._bent:
+            return self._bent
+        if self._placement:
+            return Scaled(self._domain, lambda given: tuple(self._tensor(each, given) for each in self._placement))
+        if not moving and self._limits in _RANGES:
+            return _TRANSFORMS[_RANGES[self._limits]]
+        return transforms.Interval(
+            bounds_fn=lambda *inputs: [None if _is_open(x) else self._tensor(x, inputs[-1]) for x in self._limits]
+        )
+
+    def _recorded(self, moving: bool) -> Tensor:
+        builder, name = self._builder, "Truncated" * moving + self._prior._family
+        extras = [builder.tensor(each)[0] if isinstance(each, Traced) else _constant(each) for each in self._extras]
+        given = end_to_end([*extras, *([builder.vector(self._parents)] if self._parents else [])])
+        start = _constant(self._start)
+        return Distribution(name, None, self._draw, self._density, lambda given: start).variable(given)
+
+    def _density(self, value: Tensor, given: Tensor) -> Tensor:
+        linked = link(value, self._domain)
+        flat = end_to_end([linked, given[len(self._extras) :]])
+        of_link = self._builder.graph.tensor(self._log_density, [self.linked, *self._parents], flat)[0]
+        return pt.switch((given[0] <= value) & (value <= given[1]), of_link - log_slope(linked, self._domain), -np.inf)
+
+    def _draw(self, given: np.ndarray, rng: np.random.Generator) -> float:
+        if not self._prior._proper:
+            raise InputError(f"{self._name} has the improper prior {self._prior!r}, so nothing can be drawn from it.")
+        lower, upper, *others = given[: len(self._extras)]
+        for size in (1, 10_000):
+            values = self._domain.natural(draw(self._prior._taking(tuple(others)), self._domain, rng, size))
+            if (inside := values[(lower <= values) & (values <= upper)]).size:
+                return float(inside[0])
+        return float(np.clip(values[0], np.nextafter(lower, upper), np.nextafter(upper, lower)))
+
+
+def _tighter(own: float, asked: Value, choose: Callable[[Value, Value], Value]) -> Value:
+    if isinstance(asked, Traced):
+        return asked if math.isinf(own) else choose(own, asked)
+    return float(choose(own, asked))
+
+
+def _is_open(limit: Value) -> bool:
+    return not isinstance(limit, Traced) and math.isinf(limit)
+
+
+def _constant(value: float) -> Tensor:
+    return pt.constant(value, dtype="float64")

@@ -1,0 +1,77 @@
+"""Draws from a study's posterior with PyMC."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import nutpie
+import pymc as pm
+
+from relbayes.assembly.system import System
+from relbayes.errors import InputError
+from relbayes.inference.draws import Draws, Settings
+from relbayes.inference.nuts import run_nutpie
+from relbayes.inference.prior_draws import draw_from_priors
+from relbayes.inference.pymc.model import named_model
+from relbayes.inference.pymc.trace import draws_in
+from relbayes.models.parameters.block import Block
+from relbayes.text import listed
+
+
+class PymcSampler:
+    looks_normal = False
+
+    def __init__(self, system: System, blocks: Sequence[Block] | None, nuts_sampler: str | None) -> None:
+        self.system, informed = system, {block.name for block in system.informed}
+        wanted = system.blocks.values() if blocks is None else blocks
+        self._uninformed = [system.blocks[block.name] for block in wanted if block.name not in informed]
+        self._model = named_model(system, system.informed, only_to_sample=True)
+        self._nuts_sampler = nuts_sampler or ("pymc" if self._model.discrete_value_vars else None)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self._model.free_RVs)
+
+    @functools.cached_property
+    def _compiled(self) -> Any:
+        """`pm.sample` would compile again for each retry."""
+        return nutpie.compile_pymc_model(self._model)
+
+    def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws:
+        trace = self._trace(settings, progressbar, max_depth) if self._model.free_RVs else None
+        draws = draws_in(trace, self.system, self.system.informed, settings)
+        rng = np.random.default_rng([settings.seed, 1])
+        values = draw_from_priors(self.system, self._uninformed, rng, draws.size, draws.values)
+        return dataclasses.replace(draws, values=values)
+
+    def _trace(self, settings: Settings, progressbar: bool, max_depth: int) -> Any:
+        try:
+            if self._nuts_sampler is None:
+                return run_nutpie(self._compiled, settings, progressbar, max_depth)
+            trace = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                random_seed=np.random.default_rng([settings.seed, 0]),
+                target_accept=settings.target_accept,
+                nuts_sampler=self._nuts_sampler,
+                progressbar=progressbar,
+                quiet=not progressbar,
+                compute_convergence_checks=False,
+                model=self._model,
+            )
+        except RuntimeError as error:
+            if "initial" not in str(error).casefold():
+                raise
+            own = [block.name for block in self.system.informed if not block.is_built_in]
+            raise InputError(
+                f"The sampler found nowhere to start: the evidence has no probability near the priors of "
+                f"{listed(own or [self.system.top.name])}. Check the units, and give `initval` in a SubModel."
+            ) from error
+        if (trace["posterior"].sizes["chain"], trace["posterior"].sizes["draw"]) != (settings.chains, settings.draws):
+            raise KeyboardInterrupt  # PyMC answers Ctrl-C with the draws so far, as if they were a whole fit.
+        return trace

@@ -1,0 +1,109 @@
+"""Reads a study's parameters out of the draws of its PyMC model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relbayes.assembly.system import System
+from relbayes.assembly.system_scope import SystemScope
+from relbayes.errors import InputError
+from relbayes.inference.draws import Draws, Settings
+from relbayes.inference.nuts import statistics_of
+from relbayes.inference.pymc.names import LINK_VALUES, free_name
+from relbayes.models.parameters.block import Block
+from relbayes.models.parameters.scope import Request
+from relbayes.numeric.recording import Value
+from relbayes.priors.domains import Domain
+from relbayes.text import variable_name
+
+# The link values of the floats that are nearest to the ends of a range.
+_LINK_RANGE = {Domain.REAL: (-np.inf, np.inf), Domain.POSITIVE: (-745.0, 710.0), Domain.PROBABILITY: (-745.0, 37.0)}
+
+
+class Posterior:
+    """A posterior group, with the draws of each variable one chain after another."""
+
+    def __init__(self, trace: Any) -> None:
+        self._variables = {} if trace is None else trace["posterior"].data_vars
+
+    def whole(self, name: str) -> np.ndarray | None:
+        if name not in self._variables:
+            return None
+        values = self._variables[name].transpose("chain", "draw", ...).to_numpy().astype(float)
+        return values.reshape(-1, *values.shape[2:])
+
+    def labelled(self, vector: str, label: str) -> np.ndarray | None:
+        if vector not in self._variables:
+            return None
+        values = self._variables[vector].transpose("chain", "draw", ...)
+        rows = np.flatnonzero(values[values.dims[-1]].to_numpy() == label)
+        return values[..., rows[0]].to_numpy().ravel() if rows.size else None
+
+    def variable(self, name: str) -> np.ndarray | None:
+        """A scalar, or an element of an array such as "bolt.z[2]"."""
+        stem, _, index = name.removesuffix("]").rpartition("[")
+        if (own := self.whole(variable_name(name))) is not None or (array := self.whole(variable_name(stem))) is None:
+            return own
+        return np.moveaxis(array, 0, -1)[tuple(map(int, index.split(",")))]
+
+
+def draws_in(trace: Any, system: System, blocks: Sequence[Block], settings: Settings) -> Draws:
+    posterior = Posterior(trace)
+    scope = _TraceScope(system, posterior)
+    with np.errstate(all="ignore"):
+        values = scope.declare(blocks)
+    scores = {each: posterior.whole(f"{each.variable(system)}_score") for each in system.active if each.rows.latents}
+    latents = {each: found for each, found in scores.items() if found is not None}
+    return Draws(settings, values, latents, tuple(scope.sampled), {} if trace is None else statistics_of(trace))
+
+
+class _Absent(InputError):
+    pass
+
+
+class _TraceScope(SystemScope):
+    """A parameter is what the draws say it is. Its link value adds digits, as long as the two agree."""
+
+    def __init__(self, system: System, posterior: Posterior) -> None:
+        super().__init__(system)
+        self._posterior = posterior
+        self.sampled: list[tuple[str, str]] = []
+
+    def draw(self, key: str, **advice: Any) -> Value:
+        name, domain = f"{self.block.name}.{key}", self.domain(key)
+        own = self._posterior.variable(name)
+        natural = self._posterior.labelled("parameters", name) if own is None else own
+        try:
+            exact = super().draw(key, **advice)
+        except _Absent:
+            if natural is None:
+                raise InputError(
+                    f"The draws have no variable {name!r}. Sample study.to_pymc() of this study."
+                ) from None
+            exact = np.nan
+        if natural is not None:
+            if not ((domain.lower <= natural) & (natural <= domain.upper)).all():
+                raise InputError(f"Some draws of {name} are missing, or are not {domain.words}.")
+            same = np.isclose(domain.natural(exact), natural, rtol=1e-12, atol=0)
+            exact = np.where(same, exact, np.clip(domain.link(natural), *_LINK_RANGE[domain]))
+        # One that `pm.do` has fixed is in `parameters` alone.
+        if np.ndim(exact) and (own is not None or np.ptp(exact)):
+            self.sampled.append((self.block.name, key))
+        return exact
+
+    def _free(self, request: Request, through: bool) -> np.ndarray:
+        name = free_name(self.block.name, request, through)
+        if (linked := self._posterior.labelled(LINK_VALUES, name)) is not None:
+            return linked
+        if not through or (stand_in := self._posterior.whole(name)) is None:
+            raise _Absent(name)
+        return request.domain.link(stand_in)
+
+    def sample(self, request: Request) -> Value:
+        return self._free(request, False)
+
+    def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
+        return convert(self._free(request, True))

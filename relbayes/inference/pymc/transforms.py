@@ -1,0 +1,80 @@
+"""Changes of variable that spare the sampler a bad scale, a funnel, or a long flat tail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from relbayes.inference.pymc.graph import Graph
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Value
+from relbayes.priors.domains import Domain
+from relbayes.priors.tensor_links import Tensor, link, log_slope, natural
+
+
+class Scaled(Transform):
+    """The sampler moves the link value, measured from a centre in units of a width."""
+
+    name, ndim_supp = "scaled", 0
+
+    def __init__(self, domain: Domain, placement: Callable[[Tensor], tuple[Tensor, Tensor]]) -> None:
+        """`placement` gives the centre and the log of the width, from the variable's last input."""
+        self._domain, self._placement = domain, placement
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        centre, log_width = self._placement(inputs[-1])
+        return (link(value, self._domain) - centre) * pt.exp(-log_width)
+
+    def _linked(self, value: Tensor, given: Tensor) -> Tensor:
+        centre, log_width = self._placement(given)
+        return centre + value * pt.exp(log_width)
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return natural(self._linked(value, inputs[-1]), self._domain)
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._placement(inputs[-1])[1] + log_slope(self._linked(value, inputs[-1]), self._domain)
+
+
+class Bent(Transform):
+    """The link value is two straight lines, smoothly joined. The fast engine's bend has no closed inverse."""
+
+    name, ndim_supp = "bent", 0
+
+    def __init__(self, domain: Domain, knee: float, left: float, right: float) -> None:
+        self.domain, self._knee, self._log_ratio = domain, knee, abs(math.log(left / right))
+        self._side, self._steep = (1.0, right) if left > right else (-1.0, left)
+
+    def linked(self, x: Value) -> tuple[Value, Value]:
+        """The link value, and the log of its slope."""
+        log_depth = self._log_ratio + ops.log_softplus(-self._side * x)
+        value = self._knee + self._side * self._steep * (self._log_ratio - _undo_softplus(log_depth))
+        slope = ops.log_expit(-self._side * x) - ops.log_extreme_cdf(log_depth)
+        return value, slope + (self._log_ratio + math.log(self._steep))
+
+    def coordinate(self, linked: Value) -> Value:
+        depth = self._log_ratio - (linked - self._knee) * (self._side / self._steep)
+        return -self._side * _undo_softplus(ops.log_softplus(depth) - self._log_ratio)
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return _applied(self.coordinate, link(value, self.domain))
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return natural(_applied(lambda x: self.linked(x)[0], value), self.domain)
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return _applied(lambda x: self.linked(x)[1] + self.domain.log_slope(self.linked(x)[0]), value)
+
+
+def _undo_softplus(log: Value) -> Value:
+    return ops.exp(log) + ops.log_extreme_cdf(log)
+
+
+def _applied(formula: Callable[[Value], Value], scalar: Tensor) -> Tensor:
+    graph = Graph()
+    x = graph.input()
+    return graph.tensor(formula(x), [x], pt.as_tensor(scalar))[0]

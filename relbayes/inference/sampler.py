@@ -1,0 +1,38 @@
+"""Chooses the engine that samples a study."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from relbayes.assembly.system import System
+from relbayes.inference.draws import Draws, Settings
+from relbayes.inference.fast.sampler import FastSampler
+from relbayes.models.parameters.block import Block
+
+
+class Sampler(Protocol):
+    """Everything that does not depend on the seed, prepared once."""
+
+    system: System
+
+    @property
+    def dimensions(self) -> int: ...
+
+    @property
+    def looks_normal(self) -> bool: ...
+
+    def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws: ...
+
+
+def sampler_for(system: System, blocks: Sequence[Block] | None = None) -> Sampler:
+    """Of the blocks that no evidence touches, only `blocks` are drawn, if they are given."""
+    if all(block.is_built_in for block in system.informed):
+        return FastSampler(system, blocks)
+    return pymc_sampler(system, blocks)
+
+
+def pymc_sampler(system: System, blocks: Sequence[Block] | None = None, nuts_sampler: str | None = None) -> Sampler:
+    from relbayes.inference.pymc.sampler import PymcSampler
+
+    return PymcSampler(system, blocks, nuts_sampler)

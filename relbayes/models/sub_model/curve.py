@@ -1,0 +1,122 @@
+"""The curve of a user's sub-model, from whichever of the three forms its `build` returned."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph import ancestors
+
+from relbayes.errors import InputError
+from relbayes.models.sub_model.drawing import random_in
+from relbayes.models.sub_model.variables import Formula, Variable
+from relbayes.numeric import ops
+from relbayes.numeric.opaque import Opaque
+from relbayes.numeric.recording import Value
+from relbayes.priors.tensor_links import Tensor
+from relbayes.text import readable
+
+# A user's formula is asked only about ages between these. Beyond them, log reliability goes on straight in log age.
+_YOUNGEST, _OLD, _OLDEST = 1e-30, 1e26, 1e30
+_ROUNDING, _NEVER, _ALL_FAILED = 1e-9, -1e30, math.log(1e-12)
+
+
+class Curve:
+    def __init__(self, name: str, returned: Tensor, variables: Sequence[Variable], age: Tensor) -> None:
+        """`returned` is in the links of the variables, and in the age."""
+        self._name, self.is_life = name, bool(random_in([returned]))
+        self.ages = self.is_life or age in ancestors([returned])
+        if self.is_life:
+            works, fails, density = (f(returned, age, warn_rvs=False) for f in (pm.logccdf, pm.logcdf, pm.logp))
+            chance = pt.exp(fails)
+        else:
+            works, fails, chance = pt.log(returned), pt.log1p(-returned), returned
+            density = pt.log(pt.maximum(-pt.grad(returned, age), 0)) if self.ages else pt.constant(-np.inf)
+        self._state, self._density = Formula([works, fails, chance], variables, age), Formula([density], variables, age)
+        self._in_graph = {each: functools.partial(_in_graph, each) for each in (self._state, self._density)}
+
+    def unchecked(self, values: Mapping[str, Value], ages: Value) -> list[np.ndarray]:
+        """The logs of reliability and unreliability, and the chance that they come from."""
+        works, fails, chance = (each[..., 0] for each in self._state(values, ages))
+        # Rounding can put a chance just past an end, where one of the logs is undefined.
+        works, fails = (np.where(np.isnan(a) & ~np.isnan(chance), -np.inf, a) for a in (works, fails))
+        return [np.minimum(works, 0.0), np.minimum(fails, 0.0), chance]
+
+    def state(self, values: Mapping[str, Value], t: Value, log_t: Value) -> tuple[Value, Value]:
+        ages = _within_reach(t) if self.ages else 0.0
+        if ops.recording_of(ages, *values.values()):
+            works, fails, _ = self._recorded(self._state, values, ages, 3)
+            return works, fails
+        works, fails = self._checked(values, ages)
+        if self.ages and (beyond := np.maximum(log_t - math.log(_OLDEST), 0)).any():
+            with np.errstate(invalid="ignore"):
+                slope = (works - self._checked(values, _OLD)[0]) / math.log(_OLDEST / _OLD)
+                works = np.where((beyond > 0) & np.isfinite(works), works + np.minimum(slope, 0) * beyond, works)
+        return works, fails
+
+    def log_density(self, values: Mapping[str, Value], t: Value) -> Value:
+        if ops.recording_of(t, *values.values()):
+            return self._recorded(self._density, values, _within_reach(t), 1)[0]
+        return np.nan_to_num(self._density(values, _within_reach(t))[0][..., 0], nan=-np.inf, neginf=-np.inf)
+
+    def _recorded(self, formula: Formula, values: Mapping[str, Value], ages: Value, results: int) -> Sequence[Value]:
+        recording = ops.recording_of(ages, *values.values())
+        assert recording is not None
+        links = [ops.join([values[key] for key in each.keys]) for each in formula.variables]
+        return recording.call(self._in_graph[formula], [ages, *links], results, getattr(ages, "size", 1))
+
+    def _checked(self, values: Mapping[str, Value], ages: Value) -> tuple[np.ndarray, np.ndarray]:
+        works, fails, chance = self.unchecked(values, ages)
+        bad = ~(np.abs(chance - 0.5) <= 0.5 + _ROUNDING)
+        if self.ages and (lost := np.isnan(chance)).any():
+            over = self._ended_before(_picked(values, lost), np.broadcast_to(ages, lost.shape)[lost])
+            works, fails, bad = np.where(lost, -np.inf, works), np.where(lost, 0.0, fails), np.array(bad)
+            bad[lost] = ~over
+        if bad.any():
+            first = np.unravel_index(bad.argmax(), bad.shape)
+            at = f" at age {readable(float(np.broadcast_to(ages, bad.shape)[first]))}" if self.ages else ""
+            where = [
+                f"{key} = {readable(each.domain.natural(np.broadcast_to(values[key], bad.shape)[first]))}"
+                for each in self._state.variables
+                for key in each.keys
+            ]
+            raise InputError(
+                f"SubModel {self._name!r} gives a chance of {float(chance[first]):.4g}{at}"
+                f"{', where ' * bool(where)}{', '.join(where[:6])}. A reliability must lie between 0 and 1 wherever "
+                "the priors allow. Change the formula, or narrow the priors."
+            )
+        return works, fails
+
+    def _ended_before(self, values: Mapping[str, Value], ages: np.ndarray) -> np.ndarray:
+        """A formula may overflow, or a crack run away, at an age by which every unit has long since failed."""
+        low, high = np.full(ages.shape, math.log(_YOUNGEST)), np.log(ages)
+        for _ in range(45):
+            middle = (low + high) / 2
+            lost = np.isnan(self.unchecked(values, np.exp(middle))[2])
+            low, high = np.where(lost, low, middle), np.where(lost, middle, high)
+        return self.unchecked(values, np.exp(low))[0] < _ALL_FAILED
+
+
+def _picked(values: Mapping[str, Value], cells: np.ndarray) -> dict[str, np.ndarray]:
+    shaped = {key: value for key, value in values.items() if np.ndim(value) <= cells.ndim}
+    return {key: np.broadcast_to(value, cells.shape)[cells] for key, value in shaped.items()}
+
+
+def _within_reach(t: Value) -> Value:
+    return ops.minimum(ops.maximum(t, _YOUNGEST), _OLDEST)
+
+
+def _in_graph(formula: Formula, ages: Tensor, *links: Tensor) -> Tensor:
+    """A chance past 0 or 1 counts as that end, so that the draws can show the fault and it can be refused."""
+    # Each row has its own copy of the parameters, so that one with an undefined slope spoils no other.
+    shapes = [(ages.shape[0], len(each.keys)) for each in formula.variables]
+    rows = [Opaque(mends=True)(pt.broadcast_to(each, shape)) for each, shape in zip(links, shapes, strict=True)]
+    logs = pt.stack([each[:, 0] for each in formula.on_rows(rows, Opaque(mends=True)(ages))])
+    if len(formula.outputs) == 1:
+        return pt.switch(logs > _NEVER, logs, _NEVER)
+    within = pt.switch(logs > _NEVER, pt.minimum(logs, 0), _NEVER)
+    return pt.switch(pt.isnan(logs[2]), np.array([[_NEVER], [0.0], [0.0]]), within)

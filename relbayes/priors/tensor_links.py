@@ -1,0 +1,34 @@
+"""The links of `Domain`, for PyTensor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.logprob.transforms import LogOddsTransform, LogTransform
+
+from relbayes.priors.domains import Domain
+
+type Tensor = Any
+
+
+def link(value: Tensor, domain: Domain) -> Tensor:
+    """PyTensor cancels this against `natural`, and against PyMC's transforms, so no digit is lost."""
+    if domain is Domain.REAL:
+        return value
+    return pt.log(value) if domain is Domain.POSITIVE else pt.log(value) - pt.log1p(-value)
+
+
+def natural(linked: Tensor, domain: Domain) -> Tensor:
+    return {Domain.REAL: pt.as_tensor, Domain.POSITIVE: pt.exp, Domain.PROBABILITY: pt.sigmoid}[domain](linked)
+
+
+def log_slope(linked: Tensor, domain: Domain) -> Tensor:
+    if domain is Domain.PROBABILITY:
+        return -pt.softplus(linked) - pt.softplus(-linked)
+    return linked if domain is Domain.POSITIVE else pt.zeros_like(linked)
+
+
+def domain_under(transform: Any) -> Domain:
+    """That whose link is this transform of PyMC's, or else the real line."""
+    return {LogTransform: Domain.POSITIVE, LogOddsTransform: Domain.PROBABILITY}.get(type(transform), Domain.REAL)
