@@ -21,7 +21,7 @@ from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.verdict import Verdict
 from relbayes.io.files import write_atomically
 from relbayes.results.bounds.bounds import Bounds
-from relbayes.results.question import NodeLike, Question, Use
+from relbayes.results.question import Ages, NodeLike, Question, Use
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,10 +74,28 @@ class Fit[Study: _Described](Answers):
 
     @functools.cached_property
     def idata(self) -> xr.DataTree:
-        """The posterior, sample_stats, log_prior and pointwise log_likelihood groups, as ArviZ takes them."""
+        """The posterior, sample_stats, log_prior, observed_data and pointwise log_likelihood groups, for ArviZ."""
         from relbayes.results.idata import data_tree
 
         return data_tree(self._ensemble, self._draws)
+
+    def to_arviz(self, t: Ages = None, *, conditions: Use = None, seed: int | None = None) -> xr.DataTree:
+        """`idata` with the groups prior, prior_predictive and posterior_predictive, for ArviZ's predictive plots.
+
+        The prior and the posterior also have `reliability`, by node and time. Without `t`, it is at the requirement's
+        age, or at one typical of the data. Each set of evidence is a variable of its own, as in `Study.to_pymc`.
+        """
+        from relbayes.results.predictive_groups import with_predictions
+
+        system = self._system
+        if t is None:
+            _, t, conditions, _, _ = system.completed(None, None, conditions, None, None)
+            t = max(map(system.typical_age, system.reported_nodes)) if t is None else t
+            typical = {k: v for node in system.reported_nodes for k, v in system.typical_conditions(node).items()}
+            conditions = {**typical, **(conditions or {})}
+        question = Question.about(system, system.reported_nodes, t, conditions)
+        question.warn_if_beyond_data()
+        return with_predictions(self.idata, self._ensemble, self._prior, question, self._generator(seed, 16))
 
     @property
     def versions(self) -> dict[str, str]:

@@ -9,7 +9,9 @@ import xarray as xr
 from xarray.core import indexing
 
 from relbayes._version import __version__
+from relbayes.assembly.attachment import MOST_ENTRIES, Attachment
 from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
 from relbayes.inference.draws import Draws
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
@@ -28,28 +30,45 @@ def data_tree(posterior: Ensemble, draws: Draws) -> xr.DataTree:
         variables = {variable_name(name): (tuple(coords), each.reshape(shape).copy()) for name, each in arrays.items()}
         return xr.Dataset(variables, coords, attrs)
 
-    uncertain = {
-        name: posterior.natural(block.name, key)
-        for name, (block, key, _) in system.parameters.items()
-        if np.ndim(posterior.values[block.name][key])
-    }
+    uncertain = uncertain_parameters(posterior)
     priors = {f"{name}.{key}": own for (name, key), (own, _) in log_priors(system, posterior.values).items()}
     if melding := melding_of(system):
         priors["beliefs"] = melding.log_weights(posterior.values, posterior.size)
     groups = {"posterior": group(uncertain), "sample_stats": group(draws.statistics), "log_prior": group(priors)}
     if system.active:
+        groups["observed_data"] = observed_data(system).assign_attrs(attrs)
         labels = [f"{each.label}, {name}" for each in system.active for name in each.rows.observation_names()]
         lazy = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Pointwise(posterior, (*shape, len(labels)))))
         evidence = xr.Variable((*coords, "observation"), lazy)
         groups["log_likelihood"] = xr.Dataset({"evidence": evidence}, coords | {"observation": labels}, attrs)
-    return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name == "posterior"})
+    always = ("posterior", "observed_data")
+    return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name in always})
 
 
-def _by_observation(draws: Ensemble) -> np.ndarray:
+def uncertain_parameters(draws: Ensemble) -> dict[str, np.ndarray]:
+    return {
+        name: draws.natural(block.name, key)
+        for name, (block, key, _) in draws.system.parameters.items()
+        if np.ndim(draws.values.get(block.name, {}).get(key, 0.0))
+    }
+
+
+def spelled_out(system: System) -> list[Attachment]:
+    """The evidence that can stand as a variable."""
+    return [each for each in system.active if 0 < each.rows.entries <= MOST_ENTRIES]
+
+
+def observed_data(system: System) -> xr.Dataset:
+    variables = {each.variable(system): (each.dimension(system), each.rows.shown()) for each in spelled_out(system)}
+    coords = {dimension: np.arange(1, values.size + 1) for dimension, values in variables.values()}
+    too_large = ", ".join(each.label for each in system.active if each.rows.entries > MOST_ENTRIES)
+    return xr.Dataset(variables, coords, {"too_large_to_list": too_large} if too_large else {})
+
+
+def rippled(values: np.ndarray) -> np.ndarray:
     """Models can be compared only on the same rows, but ArviZ's LOO refuses a constant one. So that gets a ripple."""
-    values = np.hstack([pointwise.by_row(draws, each) for each in draws.system.active])
     constant = (values == values[0]).all(axis=0)
-    ripple = _RIPPLE * np.random.default_rng(0).uniform(-1, 1, (draws.size, 1))
+    ripple = _RIPPLE * np.random.default_rng(0).uniform(-1, 1, (len(values), 1))
     values[:, constant] += ripple * (1 + np.abs(values[0, constant]))
     return values
 
@@ -72,5 +91,6 @@ class _Pointwise(xr.backends.BackendArray):
 
     def _read(self, key: tuple) -> np.ndarray:
         if self._values is None:
-            self._values = _by_observation(self._posterior).reshape(self.shape)
+            by_set = [pointwise.by_row(self._posterior, each) for each in self._posterior.system.active]
+            self._values = rippled(np.hstack(by_set)).reshape(self.shape)
         return np.asarray(self._values[key])

@@ -1,0 +1,88 @@
+"""The groups of a DataTree that ArviZ's predictive plots need. They have the names of the PyMC model's variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from relbayes.assembly.attachment import Attachment
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.errors import InputError, MethodWarning, warn
+from relbayes.evidence.readings import ReadingRows
+from relbayes.results.idata import rippled, spelled_out, uncertain_parameters
+from relbayes.results.question import Question
+from relbayes.text import variable_name
+
+_MOST_CELLS, _CELLS_AT_ONCE, _FEWEST_DRAWS, _PRIOR_DRAWS = 5e7, 2e6, 25, 2000
+
+
+def with_predictions(
+    idata: xr.DataTree, posterior: Ensemble, prior: Ensemble, question: Question, rng: np.random.Generator
+) -> xr.DataTree:
+    system, groups = posterior.system, {name: each.to_dataset() for name, each in idata.children.items()}
+    sets, (chains, length) = spelled_out(system), (idata["posterior"].sizes[name] for name in ("chain", "draw"))
+    entries = sum(each.rows.entries for each in sets)
+    if (step := math.ceil(entries * posterior.size / _MOST_CELLS)) > 1:
+        if length // step < _FEWEST_DRAWS:
+            raise InputError(f"The evidence has {entries:,} units, too many to replicate. Use fit.predictive_check().")
+        warn(f"The evidence is large, so only one draw in {step} is kept.", MethodWarning)
+        posterior = posterior.subset(np.arange(posterior.size).reshape(chains, length)[:, ::step].ravel())
+        groups = {name: each.isel(draw=slice(None, None, step), missing_dims="ignore") for name, each in groups.items()}
+    prior = prior.subset(np.arange(min(prior.size, posterior.size, _PRIOR_DRAWS)))
+    after, before = groups["posterior"].coords, {"chain": [0], "draw": np.arange(prior.size)}
+
+    def by_set(arrays: Mapping[Attachment, np.ndarray], coords: Mapping) -> xr.Dataset:
+        shape, variables = (len(coords["chain"]), len(coords["draw"]), -1), {}
+        for each, values in arrays.items():
+            # A multivariate observation in a sub-model has one density for several values.
+            dimension = each.dimension(system) + "_group" * (values.shape[1] != each.rows.entries)
+            variables[each.variable(system)] = ("chain", "draw", dimension), values.reshape(shape)
+        found = xr.Dataset(variables, coords)
+        return found.assign_coords({name: np.arange(1, n + 1) for name, n in found.sizes.items() if name not in coords})
+
+    parameters = {variable_name(k): (("chain", "draw"), v[None]) for k, v in uncertain_parameters(prior).items()}
+    groups["prior"] = xr.Dataset(parameters, before).assign(reliability=_reliability(prior, question, 1))
+    groups["posterior"] = groups["posterior"].assign(reliability=_reliability(posterior, question, chains))
+    if sets:
+        found = {each: _replicated(posterior, each, rng, True) for each in sets}
+        groups["posterior_predictive"] = by_set({each: drawn for each, (drawn, _) in found.items()}, after)
+        densities = by_set({each: rippled(logs) for each, (_, logs) in found.items()}, after)
+        # ArviZ must be told which variable to score if there are several, and then "evidence" is all of them.
+        groups["log_likelihood"] = densities.merge(groups["log_likelihood"]) if len(system.active) > 1 else densities
+        covered = [each for each in sets if each.block_names(system) <= prior.values.keys()]
+        groups["prior_predictive"] = by_set({each: _replicated(prior, each, rng, False)[0] for each in covered}, before)
+    return xr.DataTree.from_dict({name: each for name, each in groups.items() if each.data_vars or name in idata})
+
+
+def _reliability(draws: Ensemble, question: Question, chains: int) -> xr.DataArray:
+    """It is NaN for a node that has an improper prior below it, and so no prior draws."""
+    values = np.full((len(question.nodes), draws.size, question.ages.size), np.nan)
+    if covered := [row for row, node in enumerate(question.nodes) if draws.covers(node)]:
+        values[covered] = np.exp(draws.log_states([question.nodes[row] for row in covered], question.when())[:, 0])
+    coords = {"node": [node.name for node in question.nodes], "time": question.ages}
+    by_draw = values.transpose(1, 0, 2).reshape(chains, -1, *values.shape[::2])
+    attrs = {"conditions": question.in_conditions} if question.conditions else {}
+    return xr.DataArray(by_draw, coords, ("chain", "draw", "node", "time"), attrs=attrs)
+
+
+def _replicated(
+    draws: Ensemble, attachment: Attachment, rng: np.random.Generator, fitted: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """By draw and entry: new values, and if the draws are `fitted` the log densities of the observed ones."""
+    rows, node, drawn, logs = attachment.rows, attachment.node, [], []
+    leaves = sum(len(draws.system.solver.states(each).leaves) for each in attachment.nodes(draws.system))
+    chunks = math.ceil(draws.size * (rows.entries + rows.cells_a_draw * (leaves + 2)) / _CELLS_AT_ONCE)
+    for some in np.array_split(np.arange(draws.size), min(chunks, draws.size)):
+        truths, log_rate = draws.subset(some), None
+        with np.errstate(all="ignore"):
+            if fitted and isinstance(rows, ReadingRows):
+                log_rate = rows.redraw_log_rates(truths, node, attachment.evidence.weight, rng)
+                drawn.append(rows.read_again(truths, node, log_rate, rng).shown(rng))
+            else:
+                drawn.append(rows.simulate(truths, node, rng).shown(rng))
+            own = np.atleast_2d(rows.log_densities(truths.curves(), node, log_rate) if fitted else 0.0)
+        logs.append(attachment.evidence.weight * np.broadcast_to(own, (some.size, own.shape[-1])))
+    return np.concatenate(drawn), np.concatenate(logs)
