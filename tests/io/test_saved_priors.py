@@ -1,5 +1,6 @@
 """A saved fit keeps the priors that it was made with, whatever the defaults become."""
 
+import importlib
 import json
 import pickle
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 import xarray as xr
 
 import relbayes as rb
-from tests.support import fit
+from tests.support import assert_mean, fit
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1"
 
@@ -71,3 +72,21 @@ def test_a_format_1_fit_says_that_its_defaults_were_corrected(tmp_path):
     again = fit(loaded.study)
     assert again.lower_bound() < 0.72 < 0.85 < loaded.lower_bound()
     assert "corrected" not in repr(rb.load(again.save(tmp_path / "a.nc")))
+
+
+def test_what_an_earlier_version_pickled_still_opens():
+    kept = pickle.loads((FORMAT_1.parent / "format_2" / "objects.pickle").read_bytes())
+    assert kept["fit"].lower_bound() == kept["bound"]
+    assert kept["check"].verdict == "passed"
+    assert isinstance(kept["verdict"], rb.Verdict)
+    assert isinstance(kept["evidence"]["seal"], rb.Lives)
+    study = rb.Study(kept["top"], kept["evidence"], requirement=kept["requirement"])
+    assert "3 lives: 2 failures and 1 survivor" in repr(study)
+    assert importlib.import_module("relbayes.sweeps.priors").Comparison.__mro__[1] is rb.Check
+
+
+def test_a_saved_fit_with_a_sub_model_still_opens():
+    from tests.models.test_sub_model import margin
+
+    saved = rb.load(FORMAT_1.parent / "format_2" / "sub_model.nc", parts=[rb.SubModel("bolt", margin)])
+    assert_mean(saved.parameter("bolt.mu"), 13.2 / 5.04)
