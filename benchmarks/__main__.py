@@ -76,6 +76,14 @@ def weibull_30() -> None:
         against("30 parts, new data", own["refit"], peer, "JAGS", 8, own["first"])
 
 
+def pymc_engine() -> None:
+    in_new_process(ours.by_hand, "weibull", 30)
+    in_new_process(ours.named_weibull, 30)
+    for caches, run in (("empty", with_empty_caches), ("warm", in_new_process)):
+        own, peer = run(ours.named_weibull, 30), run(ours.by_hand, "weibull", 30)
+        against(f"30 parts, to_pymc(), disk cache {caches}", own, peer, "PyMC", 2)
+
+
 def weibull_300() -> None:
     from benchmarks import jags
 
@@ -146,7 +154,8 @@ def memory() -> None:
 
 if __name__ == "__main__":
     sections = {
-        each.__name__: each for each in (three_component, weibull_30, weibull_300, trees, lives, reading, memory)
+        each.__name__: each
+        for each in (three_component, weibull_30, pymc_engine, weibull_300, trees, lives, reading, memory)
     }
     print("| workload | measured | target | |\n|---|---|---|---|")
     for section in sys.argv[1:] or sections:

@@ -32,7 +32,7 @@ def three_component() -> Run:
         lasts = pm.math.invprobit((pt.log(initial * (1 - fraction) / age) - mean) / sd)
         works = pt.sigmoid(intercept + slope * age) * pt.exp(-((age / scale) ** shape)) * lasts
         pm.Binomial("system", top.trials, works, observed=top.trials - top.failures)
-    return _sampled(model, began)
+    return sampled(model, began)
 
 
 def weibull(parts: int) -> Run:
@@ -45,10 +45,10 @@ def weibull(parts: int) -> Run:
             curves.append(pt.exp(-((AGES / scale) ** shape)))
         groups = [a * b + a * c + b * c - 2 * a * b * c for a, b, c in zip(*[iter(curves)] * 3, strict=True)]
         pm.Binomial("system", TRIALS, pt.prod(pt.stack(groups), axis=0), observed=TRIALS - data.failures)
-    return _sampled(model, began)
+    return sampled(model, began)
 
 
-def _sampled(model: pm.Model, began: float) -> Run:
+def sampled(model: pm.Model, began: float) -> Run:
     compiled = nutpie.compile_pymc_model(model)
     ready = time.perf_counter()
     trace = nutpie.sample(compiled, draws=1000, tune=400, chains=2, seed=1, progress_bar=False)

@@ -146,3 +146,11 @@ def refits() -> list[tuple[float, float]]:
             ctypes.CDLL(None).malloc_trim(0)
             sizes.append((found, _resident_megabytes()))
     return sizes
+
+
+def named_weibull(parts: int) -> Any:
+    """`to_pymc()`, compiled and sampled just as the hand-written model is."""
+    from benchmarks.by_hand import sampled
+
+    study, began = weibull_study(parts), time.perf_counter()
+    return sampled(study.to_pymc(), began)
