@@ -15,12 +15,14 @@ from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.log_life import LogLifeModel
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.scope import Scope
-from relbayes.models.part import Part
+from relbayes.models.part import Part, State
 from relbayes.numeric import laws, ops
 from relbayes.numeric.recording import Value
+from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
+from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
-from relbayes.priors.families import LogNormal
+from relbayes.priors.families import LogNormal, Normal, Uniform
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Lifetime(Part):
     "loglogistic" shape, scale   1 / (1 + (t / scale)^shape)
     ============= ============== ===============================
 
-    `covariates` add to log life, as in an accelerated test.
+    `covariates` add to log life, as in an accelerated test. With `defective`, a prior, a number or "default", only
+    that share of units can fail, and the family describes their lives.
     """
 
     def __init__(
@@ -79,6 +82,7 @@ class Lifetime(Part):
         family: str = "weibull",
         *,
         covariates: Covariate | Sequence[Covariate] = (),
+        defective: Given = None,
         **parameters: Given,
     ) -> None:
         check_name(name, "Lifetime")
@@ -89,9 +93,12 @@ class Lifetime(Part):
         for key, given in parameters.items():
             if key not in declared and given is not None:
                 raise InputError(f"Part {name!r}: the {chosen.title} family takes {' and '.join(declared)}, not {key}.")
+        if defective is not None:
+            declared["defective"], parameters["defective"] = Parameter(Domain.PROBABILITY), defective
         effects = Effects.of(name, covariates, declared)
         taken = parameters_of(name, declared, parameters) | effects.parameters(name)
-        super().__init__(name, LifetimeModel(name, taken, chosen, effects=effects))
+        kind = LifetimeModel if defective is None else DefectiveModel
+        super().__init__(name, kind(name, taken, chosen, effects=effects))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +121,7 @@ class LifetimeModel(LogLifeModel):
         spread = self.family.spread
         return self.law is laws.SMALLEST_EXTREME and (spread is None or self.fixed(spread.key) == 1)
 
-    def share_key(self, data: Experience) -> str:
+    def share_key(self, data: Experience) -> str | None:
         return self.family.location.key
 
     def level_under(self, values: Values, conditions: Conditions) -> tuple[str, Value]:
@@ -151,7 +158,7 @@ class LifetimeModel(LogLifeModel):
         spread, log_age = ops.exp(self._log_spread(values)), math.log(data.any_age or 1)
 
         def from_stand_in(z: Value) -> Value:
-            return location.sign * (scope.anchor(location.key).log_age(values, spread) - spread * z)
+            return location.sign * self._location_at(scope, z, values, spread, middle)
 
         def from_b_life(percent: float, log_b_life: Value) -> Value:
             z = float(self.law.at_survival_logit(math.log((100 - percent) / percent)))
@@ -159,7 +166,7 @@ class LifetimeModel(LogLifeModel):
 
         # With few failures the data fix reliability at the typical age, and say little of the scale itself.
         hint = None
-        if data.own_age:
+        if data.own_age and "defective" not in self.parameters:
             z = float(self.law.at_survival_logit(-data.failed_logit))
             hint = (location.sign * (log_age - spread * z - middle), spread / math.sqrt(data.failures + 0.5))
         start = location.sign * (log_age + 1) if data.above and data.any_age else None
@@ -168,6 +175,10 @@ class LifetimeModel(LogLifeModel):
         )
         return values
 
+    def _location_at(self, scope: Scope, z: Value, values: Values, spread: Value, middle: Value) -> Value:
+        """Of log life, where its default's stand-in is z."""
+        return scope.anchor(self.family.location.key).log_age(values, spread) - spread * z
+
     def _log_spread(self, values: Values) -> Value:
         return self.family.spread.sign * values[self.family.spread.key] if self.family.spread else 0.0
 
@@ -175,3 +186,65 @@ class LifetimeModel(LogLifeModel):
         location = self.family.location
         shift = self.effects.shift(values, when.conditions)
         return location.sign * values[location.key] + shift, self._log_spread(values)
+
+
+@dataclass(frozen=True, eq=False)
+class DefectiveModel(LifetimeModel):
+    """Its level is a product of two unknowns. Neither holds a share of a failure, so a bound adds a whole one."""
+
+    def __post_init__(self) -> None:
+        if self.fixed("defective") == 0:
+            raise InputError(f"{self.name}.defective is 0, so no unit could fail. Give a share above 0.")
+        if isinstance(self.parameters[self.family.location.key].source, BLife):
+            raise InputError(f"A BLife would be that of the defective units of {self.name!r} alone. Give their scale.")
+
+    @property
+    def kind(self) -> str:
+        return f"{super().kind} of a defective share"
+
+    @property
+    def constant_hazard(self) -> bool:
+        return self.fixed("defective") == 1 and super().constant_hazard
+
+    def share_key(self, data: Experience) -> None:
+        return None
+
+    def level_keys(self, data: Experience) -> tuple[str, ...]:
+        return self.family.location.key, "defective"
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == "defective":
+            return Uniform(0, 1)
+        if key == self.family.location.key:
+            words = "ln of the typical life of a defective unit" + " in the conditions tested" * bool(
+                self.effects.covariates
+            )
+            return Indirect(words, Normal(math.log(data.failure_age or data.typical_age(key)), 2.5))
+        return super().default(key, data)
+
+    def rough_link(self, key: str, data: Experience) -> RoughLink:
+        if key == "defective":
+            return RoughLink(data.failed_logit, 2.5)
+        if key != self.family.location.key:
+            return super().rough_link(key, data)
+        shift, slack = self.effects.rough_shift(self.parameters, data)
+        log_age = math.log(data.failure_age or data.typical_age(key))
+        return RoughLink(self.family.location.sign * (log_age - shift), 2.5, slack)
+
+    def _location_at(self, scope: Scope, z: Value, values: Values, spread: Value, middle: Value) -> Value:
+        return z - middle
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data, values, hint = scope.data, super().declare(scope), None
+        if data.own_age and not self.effects.covariates:
+            # The data fix the fraction that has failed, which is the share times the fraction of it that has.
+            so_far = super().state(values, When.at(data.own_age))[1]
+            hint = -ops.softplus(so_far - data.failed_logit), (data.failures + 0.5) ** -0.5
+        return values | {"defective": scope.draw("defective", hint=hint)}
+
+    def state(self, values: Values, when: When) -> State:
+        (works, fails), share = super().state(values, when), ops.log_expit(values["defective"])
+        return ops.mix(ops.log_expit(-values["defective"]), 0.0, share, works), share + fails
+
+    def log_density(self, values: Values, when: When) -> Value:
+        return ops.log_expit(values["defective"]) + super().log_density(values, when)

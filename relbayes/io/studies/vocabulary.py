@@ -78,6 +78,7 @@ PRIOR_KEYS = (
     *PARAMETER_NAMES,
     *("reliability", "unreliability", "intercept", "slope", "mean", "sd", "alpha", "beta", "prior"),
     *("initial", "threshold", "threshold_fraction", "margin", "log_rate_mean", "log_rate_sd", "noise", "power"),
+    *("initial_sd", "asymptote", "asymptote_sd", "diffusion", "defective"),
     *("coefficient", "activation_energy", "exponent", "effect", "initial_reliability", "n_tilde", "degradation"),
 )
 MORE_KEYS: dict[Any, tuple[str, ...]] = {Lifetime: PARAMETER_NAMES, Pool: ("mu", "sigma", "alpha", "beta")}

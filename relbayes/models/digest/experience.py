@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -82,6 +83,11 @@ class Experience:
     @functools.cached_property
     def any_age(self) -> float | None:
         return self.own_age or _typical_age(self.above) or _typical_age(self.anywhere)
+
+    @property
+    def failure_age(self) -> float | None:
+        """The geometric mean of the ages by which the block's own units failed."""
+        return _typical_age([dataclasses.replace(record, reached=record.failed) for record in self.own])
 
     def typical_age(self, key: str) -> float:
         if self.any_age is None:
