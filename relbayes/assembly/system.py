@@ -26,7 +26,7 @@ from relbayes.models.parameters.block import Block, Given, Linked, Source
 from relbayes.models.part import PartModel
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
-from relbayes.priors.defaults import EDITION, HeldDefaults
+from relbayes.priors.defaults import EDITION, HeldDefaults, Indirect
 from relbayes.priors.families import FlatWithin
 from relbayes.priors.truncated import Truncated
 from relbayes.structure.nodes import Node
@@ -310,6 +310,8 @@ def _kept_ageing(source: Source, limits: tuple[float, float], label: str) -> Sou
     lower, upper = limits
     if isinstance(source, Linked | BLife):
         return source
+    if isinstance(source, Indirect):  # It stands for the change that the slope makes, which has the same sign.
+        return dataclasses.replace(source, prior=Truncated(source.prior, lower, upper))
     if isinstance(source, Prior) and not source._proper:
         return FlatWithin(lower, upper) if source._support[0] < 0 else source
     ends = (source, source) if isinstance(source, float) else source._support

@@ -12,7 +12,9 @@ from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, age_range
 from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
+from relbayes.models.ages_and_conditions import When
 from relbayes.models.digest.exposure import Record
+from relbayes.models.parameters.block import Values
 from relbayes.models.variables import VariablesModel
 from relbayes.numeric import ops
 from relbayes.numeric.least_squares import Lines
@@ -43,16 +45,21 @@ class MeasurementRows(Rows):
             self.columns.refuse(self.value <= 0, lambda i: f"value is {self.value[i]:g}. {fix}")
         self.check_ages_given(system, node)
 
+    def clock(self, model: VariablesModel, values: Values) -> Value:
+        return model.clock(values, When.at(self.age, self.conditions))[0]
+
     def terms(self, curves: Curves, node: Node, latent: Value) -> list[Term]:
         model = self.model(curves.system, node)
         values, scaled = curves.values[model.name], model.on_scale(self.value)
-        total = Lines.through(self.age, scaled).log_likelihood(values["mean"], values.get("slope", 0.0), values["sd"])
+        total = Lines.through(self.clock(model, values), scaled).log_likelihood(
+            values["mean"], values.get("slope", 0.0), values["sd"]
+        )
         return [(total - scaled.sum() if model.logged else total, np.ones(1))]
 
     def outcomes(self, curves: Curves, node: Node) -> Outcomes:
         model = self.model(curves.system, node)
         values, scaled = curves.values[model.name], model.on_scale(self.value)
-        z = (scaled - values["mean"] - values.get("slope", 0.0) * self.age) * ops.exp(-values["sd"])
+        z = (scaled - values["mean"] - values.get("slope", 0.0) * self.clock(model, values)) * ops.exp(-values["sd"])
         return (
             ops.log_normal_pdf(z) - values["sd"] - model.logged * scaled,
             np.ones(scaled.size),
@@ -63,7 +70,7 @@ class MeasurementRows(Rows):
         model = self.model(truths.system, node)
         values = truths.curves(nodes=[node]).values[model.name]
         noise = ops.exp(values["sd"]) * rng.standard_normal((truths.size, self.age.size))
-        scaled = values["mean"] + values.get("slope", 0.0) * self.age + noise
+        scaled = values["mean"] + values.get("slope", 0.0) * self.clock(model, values) + noise
         return SimulatedValues(scaled, ops.exp(scaled) if model.logged else scaled)
 
     def shown(self) -> np.ndarray:
@@ -72,7 +79,7 @@ class MeasurementRows(Rows):
     def showing(self, shown: np.ndarray) -> dict[str, Any]:
         return {"value": shown}
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         return self.outcomes(curves, node)[0]
 
     def arguments(self) -> dict[str, Any]:
@@ -84,7 +91,7 @@ class MeasurementRows(Rows):
 
     def record(self) -> Record:
         ones, units = np.ones(self.value.size), np.arange(self.value.size)
-        return Record(self.age, ones, 0 * ones, ones.size, float(self.age.max()), value=self.value, unit=units)
+        return Record(self.age, ones, 0 * ones, ones.size, float(self.age.max()), self.conditions, self.value, units)
 
     def describe(self, time_unit: str | None) -> str:
         ages = f" {age_range(self.age, time_unit)}" if "age" in self.columns else ""

@@ -173,10 +173,18 @@ class Readings(Tabular):
 class Measurements(Tabular):
     """One measured `value` from each of several units of a `Variables` part.
 
-    `age` may be left out if the part has no slope. `weight`, from 0 to 1, discounts the whole set.
+    `age` may be left out if the part has no slope. `conditions` maps each covariate to the values at which the units
+    were aged. `weight`, from 0 to 1, discounts the whole set.
     """
 
     _kind = "measurements"
 
-    def __init__(self, value: Column = None, age: Column = None, *, weight: float = 1.0) -> None:
-        super().__init__(lambda: MeasurementRows(Columns(value=value, age=age)), weight)
+    def __init__(
+        self,
+        value: Column = None,
+        age: Column = None,
+        *,
+        conditions: Mapping[str, Column] | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(lambda: MeasurementRows(Columns(conditions, value=value, age=age)), weight)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from relbayes.errors import InputError, check_choice, check_name, check_number
 from relbayes.models.ages_and_conditions import When
+from relbayes.models.covariates import Covariate, Effects
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.scope import Scope
@@ -18,6 +20,7 @@ from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL
 from relbayes.numeric.least_squares import Lines
 from relbayes.numeric.recording import Value
+from relbayes.priors.anchor import Anchor
 from relbayes.priors.base import Prior, rough_shape
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
@@ -30,6 +33,8 @@ class Variables(Part):
     The value is Normal(`mean` + `slope` * age, `sd`). With `family="lognormal"` its log is, while the limits
     stay in the units of the value. Each parameter takes a prior or a number. `mean` and `sd` have defaults.
     Without a `slope` the part does not age; `slope="default"` asks for a trend with a default prior.
+    `covariates` speed up or slow down the age, as they do for a `Lifetime`, and `power` bends the trend: the mean is
+    then `mean` + `slope` * (accelerated age) ** `power`. Either one implies a slope.
     """
 
     def __init__(
@@ -42,6 +47,8 @@ class Variables(Part):
         sd: Given = None,
         slope: Given = None,
         family: str = "normal",
+        covariates: Covariate | Sequence[Covariate] = (),
+        power: Given = None,
     ) -> None:
         check_name(name, "Variables")
         logged = check_choice(family, ["normal", "lognormal"], f"Part {name!r}: the family") == "lognormal"
@@ -56,11 +63,16 @@ class Variables(Part):
         if low is not None and high is not None and low >= high:
             raise InputError(f"Part {name!r}: the lower limit ({lower}) must be below the upper limit ({upper}).")
         declared = {"mean": Parameter(Domain.REAL), "sd": Parameter(Domain.POSITIVE)}
-        if slope is not None:
-            declared["slope"] = Parameter(Domain.REAL, unit="1/{}")
-        parameters = parameters_of(name, declared, {"mean": mean, "sd": sd, "slope": slope})
+        effects = Effects.of(name, covariates, ["mean", "sd", "slope", "power"])
+        if slope is not None or power is not None or effects.covariates:
+            declared["slope"] = Parameter(Domain.REAL, unit="1/{}" if power is None else "")
+        if power is not None:
+            declared["power"] = Parameter(Domain.POSITIVE)
+        given = {"mean": mean, "sd": sd, "slope": slope, "power": power}
+        parameters = parameters_of(name, declared, given) | effects.parameters(name)
         lower, upper = (math.log(limit) if logged and limit is not None else limit for limit in (low, high))
-        super().__init__(name, VariablesModel(name, parameters, lower, upper, logged, (low, high)))
+        kind = AcceleratedVariablesModel if power is not None or effects.covariates else VariablesModel
+        super().__init__(name, kind(name, parameters, lower, upper, logged, (low, high), effects=effects))
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +204,10 @@ class VariablesModel(PartModel):
         start = limit + 2 * inwards * rough_sd
         return values | {"mean": scope.draw("mean", start=start, step=rough_sd, from_stand_in=from_stand_in)}
 
+    def clock(self, values: Values, when: When) -> tuple[Value, Value]:
+        """What the slope multiplies, and how fast that grows with age."""
+        return when.t, 1.0
+
     def sides(self, values: Values, when: When) -> list[tuple[Value, Value]]:
         """For each limit, how far the mean is past it in standard deviations, and how fast that grows."""
         sides = []
@@ -202,7 +218,8 @@ class VariablesModel(PartModel):
                 if "slope" in values:
                     speed = values["slope"] * per_sd
                     speed = ops.maximum(speed, 0.0) if when.lasting else speed
-                    z = z + speed * when.t
+                    clock, pace = self.clock(values, when)
+                    z, speed = z + speed * clock, speed * pace
                 sides.append((z, speed))
         return sides
 
@@ -222,3 +239,59 @@ class VariablesModel(PartModel):
             return crossing[0]
         # Once the two sides overlap, every unit that began inside the limits has left them.
         return ops.select(sides[0][0] + sides[1][0], 0.0, ops.log_sum(*crossing), -math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class AcceleratedVariablesModel(VariablesModel):
+    """The slope's unit depends on the power and the covariates, so its default speaks of the change in the tests."""
+
+    def clock(self, values: Values, when: When) -> tuple[Value, Value]:
+        power, log_t = ops.exp(values.get("power", 0.0)), ops.maximum(when.log_t, -700.0)
+        log_clock = ops.minimum(power * (log_t - self.effects.shift(values, when.conditions)), 300.0)
+        return ops.select(0.0, when.t, ops.exp(log_clock), 0.0), power * ops.exp(log_clock - log_t)
+
+    def share_key(self, data: Experience) -> None:
+        return None
+
+    def _youngest(self, data: Experience) -> np.ndarray:
+        assert data.sample is not None
+        return self.on_scale(data.sample.value[data.sample.age == data.sample.age.min()])
+
+    def _change(self, data: Experience) -> float:
+        """The size of a large change in the tests."""
+        seen = float(np.ptp(self.on_scale(data.sample.value))) if data.sample else 0.0
+        return max(seen, 3 * self._rough_sd(data))
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == "power":
+            return LogNormal(0, 0.75)
+        if key == "slope":
+            return Indirect("the change in the mean of the more aged units tested", Normal(0, self._change(data)))
+        if key == "mean" and data.sample is not None:
+            return Normal(float(self._youngest(data).mean()), 3 * self._change(data))
+        if key == "mean":
+            ends = [limit for limit in (self.lower, self.upper) if limit is not None]
+            inwards = (self.upper is None) - (self.lower is None)
+            return Normal(float(np.mean(ends)) + 2 * inwards * self._rough_sd(data), 2 * self._rough_sd(data))
+        return super().default(key, data) if key == "sd" else self.effects.default(key, data)
+
+    def _log_clock_tested(self, values: Values, data: Experience) -> Value:
+        """Of the root mean square of the clock, over the tests."""
+        tests = data.exposure()
+        if not (rows := (tests.age > 0) & (tests.reached + tests.failed > 0)).any():
+            return ops.exp(values.get("power", 0.0)) * math.log(data.any_age or 1.0)
+        features = tuple((key, tuple(x[rows].tolist())) for key, x in self.effects.features(tests.conditions).items())
+        weight = (tests.reached + tests.failed)[rows]
+        anchor = Anchor(tuple(tests.age[rows]), (0.0,) * weight.size, tuple(weight / weight.sum()), features, 2.0)
+        log_power = values.get("power", 0.0)
+        return ops.exp(log_power) * anchor.log_age(values, ops.exp(-log_power))
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data, (values, _) = scope.data, self.effects.declare(scope)
+        values["sd"] = scope.draw("sd", start=math.log(rough_sd := self._rough_sd(data)))
+        values |= {"power": scope.draw("power")} if "power" in self.parameters else {}
+        per_change = ops.exp(-self._log_clock_tested(values, data))
+        hint = (0.0, self._change(data) * per_change)
+        values["slope"] = scope.draw("slope", hint=hint, from_stand_in=lambda change: change * per_change)
+        start = float(self._youngest(data).mean()) if data.sample else None
+        return values | {"mean": scope.draw("mean", start=start, step=rough_sd)}

@@ -46,6 +46,10 @@ class Indirect(Prior):
     def _family(self) -> str:
         return "Default"
 
+    @property
+    def _support(self) -> tuple[float, float]:
+        return self.prior._support if self.prior._domain is Domain.REAL and type(self) is Indirect else super()._support
+
     def _log_density(self, linked: Value) -> Value:
         return self.prior._log_density(linked)
 
