@@ -7,18 +7,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence, Rows
 from relbayes.evidence.carried import Carried
 from relbayes.evidence.protocols import Curves, Tree
+from relbayes.evidence.readings import ReadingRows
 from relbayes.models.covariates import Covariate
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
 from relbayes.models.part import PartModel
 from relbayes.numeric import ops
-from relbayes.numeric.laws import normal_grid
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 from relbayes.text import variable_name
@@ -88,6 +86,9 @@ class Attachment:
                 if fault := covariate._fault(self.rows.conditions[covariate.name]):
                     raise InputError(f"{self.rows.columns.row(fault[0])}: {covariate.name} {fault[1]}")
 
+    def latents(self, system: Tree) -> int:
+        return self.rows.latent_count(system, self.node)
+
     def nodes(self, system: Blocks) -> list[Node]:
         return self.rows.nodes(system, self.node)
 
@@ -107,9 +108,6 @@ class Attachment:
 
     def marginal_log_likelihood(self, curves: Curves) -> float:
         """At one point of the parameters, with the latents integrated out."""
-        if not self.rows.latents:
-            return float(self.log_likelihood(curves, None))
-        grid, log_weights = (each[:, None] for each in normal_grid(2001, 4.0))
-        ((values, counts),) = self.rows.terms(curves, self.node, grid)
-        by_unit = np.logaddexp.reduce(np.nan_to_num(self.evidence.weight * values, nan=-np.inf) + log_weights, axis=0)
-        return float(by_unit @ counts)
+        if isinstance(self.rows, ReadingRows):
+            return float(self.rows.integrated(curves, self.node, self.evidence.weight, fine=True).sum())
+        return float(self.log_likelihood(curves, None))

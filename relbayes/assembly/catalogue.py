@@ -163,6 +163,10 @@ class Catalogue:
             found.update(dict.fromkeys(used.name for used in self.blocks[name].uses))
         return [self.blocks[name] for name in sorted(found, key=self._position.__getitem__)]
 
+    def cells(self, *nodes: Node) -> int:
+        """The numbers that the nodes' parts work through, for one draw at one age."""
+        return sum(self.model(leaf).cells for leaf in self.solver.states(*nodes).leaves)
+
     def kind(self, node: Node) -> str:
         return "a gate" if isinstance(node, Gate) else f"a {self.model(node).kind} part"
 

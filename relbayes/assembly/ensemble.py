@@ -72,7 +72,7 @@ class Ensemble:
         The ages are one row for all draws, or else a row for each.
         """
         ages = np.shape(when.log_t)[-1]
-        leaves = len(self.system.solver.states(*nodes).leaves)
+        leaves = self.system.cells(*nodes)
         spread = ages if any(self.system.ages(node) for node in nodes) or when.conditions else 1
         step = max(_CELLS_AT_ONCE // (spread * (3 * leaves + 2 * len(nodes))), 1)
         result = None

@@ -60,7 +60,11 @@ def _moved(draws: Draws) -> tuple[list[str], np.ndarray]:
     """Link values, whose ranks are those of the parameters and never tie at 1."""
     named = {f"{name}.{key}": draws.values[name][key] for name, key in draws.sampled}
     for attachment, latents in draws.latents.items():
-        named |= {f"unit {n} of {attachment.label}": column for n, column in enumerate(latents.T, start=1)}
+        named |= {
+            f"{'the asymptote of ' * (n >= units)}unit {n % units + 1} of {attachment.label}": column
+            for units in [attachment.rows.observations]
+            for n, column in enumerate(latents.T)
+        }
     return list(named), np.array(list(named.values()))
 
 

@@ -48,8 +48,6 @@ class Rows(ABC):
     #: As a random variable: the name of its distribution, and what each of its entries is.
     law: ClassVar[str]
     dimension: ClassVar[str] = "row"
-    #: How many unknowns, such as the rates of units, the rows bring with them.
-    latents = 0
     #: The unit of the times, if they came from a table that shows it.
     time_unit: str | None = None
 
@@ -77,8 +75,8 @@ class Rows(ABC):
         """The evidence as the value of a random variable: a number for each entry."""
 
     @abstractmethod
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
-        """Of each entry, given the log rates of any units that are read. They add up to `terms` and `log_constant`."""
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
+        """Of each entry, given the effects of any units that are read. They add up to `terms` and `log_constant`."""
 
     @property
     def entries(self) -> int:
@@ -88,6 +86,10 @@ class Rows(ABC):
     def log_constant(self) -> Value:
         """By entry, what the likelihood leaves out because no parameter changes it."""
         return 0.0
+
+    def latent_count(self, system: Tree, node: Node) -> int:
+        """How many unknowns, such as the rates of units, the rows bring with them."""
+        return 0
 
     def showing(self, shown: np.ndarray) -> dict[str, Any]:
         """The arguments in which evidence with these values would differ."""

@@ -63,7 +63,7 @@ class CarriedRows(Rows):
     def shown(self) -> np.ndarray:
         return self.data.shown()
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         return self.data.log_densities(_own(curves, node))
 
     def fingerprint(self) -> str:

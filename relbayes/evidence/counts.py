@@ -72,7 +72,7 @@ class CountRows(Rows):
     def showing(self, shown: np.ndarray) -> dict[str, Any]:
         return {"failures": shown}
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         return self.outcomes(curves, node)[0] + self.log_constant
 
     @property

@@ -112,7 +112,7 @@ class DemandRows(Rows):
         """How many nodes were seen to fail."""
         return np.repeat((self.states == 1).sum(axis=1), self.count.astype(int))
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         pieces = ((happens, 1, rows, group) for happens, rows, group in self._pieces(curves))
         return by_unit(pieces, self.count)
 

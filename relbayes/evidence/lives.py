@@ -138,7 +138,7 @@ class LifeRows(Rows):
             "count": None,
         }
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         return by_unit(self._pieces(curves, node), self.count)
 
     def arguments(self) -> dict[str, Any]:

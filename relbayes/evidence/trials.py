@@ -71,7 +71,7 @@ class TrialRows(Rows):
     def showing(self, shown: np.ndarray) -> dict[str, Any]:
         return {"failures": shown}
 
-    def log_densities(self, curves: Curves, node: Node, log_rate: Value) -> Value:
+    def log_densities(self, curves: Curves, node: Node, effects: Value) -> Value:
         works, fails = curves.state(node, When.at(self.age, self.conditions))
         return ops.times(self.trials - self.failures, works) + ops.times(self.failures, fails) + self.log_constant
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from relbayes.errors import check_name
-from relbayes.models.ages_and_conditions import When
+from relbayes.errors import InputError, check_name
+from relbayes.models import first_passage
+from relbayes.models.ages_and_conditions import Conditions, When
+from relbayes.models.covariates import Covariate, Effects
 from relbayes.models.degradation_path import PathBlock, PathShape
 from relbayes.models.digest.experience import Experience
 from relbayes.models.log_life import LogLifeModel
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
 from relbayes.models.parameters.scope import Scope
-from relbayes.models.part import Part
+from relbayes.models.part import Part, State
 from relbayes.numeric import ops
 from relbayes.numeric.laws import NORMAL, Law
 from relbayes.numeric.recording import Value
@@ -21,8 +24,10 @@ from relbayes.priors.base import Prior
 from relbayes.priors.defaults import Indirect
 from relbayes.priors.domains import Domain
 from relbayes.priors.families import LogNormal, Normal
+from relbayes.priors.truncated import Truncated
 from relbayes.text import with_unit
 
+OPTIONS = ("initial_sd", "asymptote", "asymptote_sd", "diffusion")
 _RATES = {"log_rate_mean": Parameter(Domain.REAL), "log_rate_sd": Parameter(Domain.POSITIVE)}
 
 
@@ -35,7 +40,16 @@ class Degradation(Part):
     number, and has a default.
 
     The path is a straight line unless `scale="log"`, for which the log of the reading follows it, or `power`
-    is given, for which the change is rate * age ** power.
+    is given, for which the change is rate * age ** power. `covariates` speed up or slow down the age, as they do
+    for a `Lifetime`. Each of these is off unless it is given a prior, a number or "default":
+
+    - `initial_sd`: each unit starts at its own level, Normal(`initial`, `initial_sd`). All have one threshold.
+    - `asymptote`: the path levels off, and the change is asymptote * (1 - exp(-rate * age)).
+    - `asymptote_sd`: each unit has its own asymptote, whose log has this standard deviation about that of `asymptote`.
+      A unit that levels off short of the threshold never fails.
+    - `diffusion`: the path wanders about its line by diffusion * sqrt(age), and fails on first reaching the threshold.
+
+    With `scale="log"`, they too describe the log of the reading.
     """
 
     def __init__(
@@ -52,12 +66,28 @@ class Degradation(Part):
         noise: Given = None,
         scale: str = "linear",
         power: Given = None,
+        covariates: Covariate | Sequence[Covariate] = (),
+        initial_sd: Given = None,
+        asymptote: Given = None,
+        asymptote_sd: Given = None,
+        diffusion: Given = None,
     ) -> None:
         shape = PathShape.of(check_name(name, "Degradation"), direction, scale)
         levels = {"initial": initial, "threshold": threshold, "threshold_fraction": threshold_fraction}
         path = shape.parameters(name, {**levels, "margin": margin, "noise": noise, "power": power})
         rates = parameters_of(name, _RATES, {"log_rate_mean": log_rate_mean, "log_rate_sd": log_rate_sd})
-        super().__init__(name, DegradationModel(name, path | rates, shape))
+        given = dict(zip(OPTIONS, (initial_sd, asymptote, asymptote_sd, diffusion), strict=True))
+        # A scatter of 0 is no scatter.
+        on = [key for key, each in given.items() if each is not None and (key == "asymptote" or not _is_zero(each))]
+        on = [key for key in OPTIONS if key in on or (key == "asymptote" and "asymptote_sd" in on)]
+        options = parameters_of(name, dict.fromkeys(on, Parameter(Domain.POSITIVE)), given)
+        effects = Effects.of(name, covariates, [*levels, "margin", *path, *rates, *OPTIONS])
+        kind = ScatteredDegradationModel if options else DegradationModel
+        super().__init__(name, kind(name, path | rates | options | effects.parameters(name), shape, effects=effects))
+
+
+def _is_zero(given: Given) -> bool:
+    return isinstance(given, int | float) and given == 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,34 +114,51 @@ class DegradationModel(PathBlock, LogLifeModel):
     def spread(self) -> tuple[str, float]:
         return "log_rate_sd", 1.0
 
+    def level_under(self, values: Values, conditions: Conditions) -> tuple[str, Value]:
+        return "log_rate_mean", values["log_rate_mean"] + self.log_speed(values, conditions)
+
+    def log_speed(self, values: Values, conditions: Conditions) -> Value:
+        """How much the conditions add to the log of the rate."""
+        return -self.power(values) * self.effects.shift(values, conditions) if self.effects.covariates else 0.0
+
     def default(self, key: str, data: Experience) -> Prior:
         if key == "log_rate_sd":
             return LogNormal(-0.5, 1.5)
+        if any(key in covariate._keys for covariate in self.effects.covariates):
+            return self.effects.default(key, data)
         if key != "log_rate_mean":
             return super().default(key, data)
         if self.share_key(data):
             return data.by_reliability(key, NORMAL, self.effects.features)
         rough = self.rough(data)
-        if "power" not in self.parameters:
+        if not ({"power", "asymptote"} & self.parameters.keys() or self.effects.covariates):
             return Normal(math.log(rough.change / rough.age), 2.5)
-        # The unit of the rate depends on the power, so the default speaks of a change instead.
+        # The rate's unit depends on other parameters, so the default speaks of a change instead.
         words = f"ln of the median change by age {with_unit(rough.age, data.time_unit)}"
+        words += " at the first pace" * ("asymptote" in self.parameters) + _tested(self.effects)
         return Indirect(words, Normal(math.log(rough.change), 2.5))
+
+    def _declare_options(self, scope: Scope, per_age: Value) -> dict[str, Value]:
+        return {}
 
     def declare(self, scope: Scope) -> dict[str, Value]:
         data, rough, values = scope.data, self.rough(scope.data), super().declare(scope)
-        values["log_rate_sd"] = scope.draw("log_rate_sd")
+        coefficients, middle = self.effects.declare(scope)
+        values |= coefficients | {"log_rate_sd": scope.draw("log_rate_sd")}
         sd, power = ops.exp(values["log_rate_sd"]), self.power(values)
+        per_age = power * (math.log(rough.age) - middle)
+        values |= self._declare_options(scope, per_age)
+        reach = values.get("asymptote", 0.0)
         if data.sample is None or self.share_key(data):
-            distance = self.log_distance(values)
+            distance = self.log_distance(values) - reach
 
             def from_stand_in(z: Value) -> Value:
                 return distance - power * scope.anchor("log_rate_mean").log_age(values, sd / power) + sd * z
 
-            hint = (distance - power * math.log(data.any_age) - sd, 1.0) if data.any_age else None
+            hint = (distance - power * (math.log(data.any_age) - middle) - sd, 1.0) if data.any_age else None
             mean = scope.draw("log_rate_mean", hint=hint, from_stand_in=from_stand_in)
         else:
-            per_age = power * math.log(rough.age)
+            per_age = per_age + reach
             error = ops.sqrt((ops.square(sd) + (rough.noise / rough.change) ** 2) / float(data.sample.unit.max() + 1))
             hint = (math.log(rough.change) - per_age, error)
             start = math.log(rough.change / rough.age)
@@ -120,4 +167,72 @@ class DegradationModel(PathBlock, LogLifeModel):
 
     def placement(self, values: Values, when: When) -> tuple[Value, Value]:
         location = (self.log_distance(values) - values["log_rate_mean"]) / self.power(values)
-        return location, values["log_rate_sd"] - values.get("power", 0.0)
+        return location + self.effects.shift(values, when.conditions), values["log_rate_sd"] - values.get("power", 0.0)
+
+
+def _tested(effects: Effects) -> str:
+    return " in the conditions tested" * bool(effects.covariates)
+
+
+@dataclass(frozen=True, eq=False)
+class ScatteredDegradationModel(DegradationModel):
+    """With any of the `OPTIONS`, life is no longer lognormal."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "diffusion" in self.parameters and "asymptote" in self.parameters:
+            raise InputError(f"{self.name!r} can take diffusion or an asymptote, but not both. Leave one out.")
+        if "diffusion" in self.parameters and "power" in self.parameters and self.fixed("power") is None:
+            raise InputError(f"{self.name!r} has diffusion, so its power must be a number. Fix it, or leave one out.")
+
+    @property
+    def cells(self) -> int:
+        unknowns = len({"initial_sd", "asymptote_sd", "diffusion"} & self.parameters.keys())
+        return (1, first_passage.RATES, first_passage.FEWER_RATES * first_passage.STARTS)[unknowns]
+
+    def can(self, *, new: bool) -> tuple[bool, bool]:
+        return True, not new or "initial_sd" in self.parameters
+
+    def default(self, key: str, data: Experience) -> Prior:
+        rough = self.rough(data)
+        if key in ("initial_sd", "noise"):
+            size = rough.noise if key == "noise" else rough.start_sd
+            # Readings that all start at exactly 0 would drive either one to nothing, as wandering explains the rest.
+            prior = LogNormal(math.log(size), 1.5)
+            return Truncated(prior, lower=size / 100) if "diffusion" in self.parameters else prior
+        if key == "asymptote":
+            return LogNormal(math.log(2 * rough.span), 1.5)
+        if key == "asymptote_sd":
+            return LogNormal(-1.5, 1)
+        if key == "diffusion":
+            words = f"ln of the wander by age {with_unit(rough.age, data.time_unit)}{_tested(self.effects)}"
+            return Indirect(words, Normal(math.log(2 * rough.noise), 1.5))
+        return super().default(key, data)
+
+    def _declare_options(self, scope: Scope, per_age: Value) -> dict[str, Value]:
+        rough = self.rough(scope.data)
+        starts = {"initial_sd": math.log(rough.start_sd), "asymptote": math.log(1.2 * rough.span)}
+        return {
+            key: scope.draw(
+                key, start=starts.get(key) if scope.data.sample else None, from_stand_in=lambda x: x - 0.5 * per_age
+            )
+            for key in OPTIONS
+            if key in self.parameters
+        }
+
+    def _logs(self, values: Values, when: When, with_density: bool) -> first_passage.Logs:
+        clock = self.power(values) * (ops.maximum(when.log_t, -1e3) - self.effects.shift(values, when.conditions))
+        rates = values["log_rate_mean"], ops.exp(values["log_rate_sd"])
+        options = {key: values[key] for key in OPTIONS if key in self.parameters}
+        paths = first_passage.Paths(ops.clip(clock, -200.0, 200.0), self.log_distance(values), *rates, **options)
+        return paths.logs(with_density)
+
+    def state(self, values: Values, when: When) -> State:
+        works, fails, _ = self._logs(values, when, False)
+        room = ops.exp(self.log_distance(values) - values["initial_sd"]) if "initial_sd" in values else math.inf
+        new = NORMAL.log_cdf(room), NORMAL.log_survival(room)
+        return ops.select(0.0, when.t, works, new[0]), ops.select(0.0, when.t, fails, new[1])
+
+    def log_density(self, values: Values, when: When) -> Value:
+        density = self._logs(values, when, True).density + values.get("power", 0.0) - when.log_t
+        return ops.select(-150.0, when.log_t, density, -math.inf)

@@ -70,6 +70,8 @@ class _Rough:
     #: The oldest reading's age, and the mean change by then.
     age: float
     change: float
+    #: The scatter of the units' first readings.
+    start_sd: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,7 @@ class PathBlock(Block):
         size = known or (1.0 if self.shape.logged else abs(threshold or initial or 1.0))
         if data.sample is None:
             start = initial if initial is not None else (threshold or 0.0) - self.shape.sign * size
-            return _Rough(size if self._from_zero and initial is None else start, size, size / 10, 1.0, size)
+            return _Rough(size if self._from_zero and initial is None else start, size, size / 10, 1.0, size, size / 10)
         sample, age = data.sample, float(data.sample.age.max()) or 1.0
         x, y = (
             (sample.age / age) ** math.exp(self._centre("power") or 0.0),
@@ -167,7 +169,9 @@ class PathBlock(Block):
         noise = math.sqrt(units.residual.sum() / spare if spare else pooled.residual[0] / y.size)
         start = pooled.mean_y[0] - pooled.slope[0] * pooled.mean_x[0]
         change = pooled.slope[0] if initial is None or pooled.spread_x[0] else pooled.mean_y[0] - initial
-        return _Rough(start, span, noise if noise > 1e-9 * span else span / 10, age, max(abs(change), span / 10))
+        noise = noise if noise > 1e-9 * span else span / 10
+        first = y[sample.age == sample.age.min()]
+        return _Rough(start, span, noise, age, max(abs(change), span / 10), max(float(first.std()), noise / 3))
 
     def default(self, key: str, data: Experience) -> Prior:
         rough = self.rough(data)

@@ -73,6 +73,11 @@ class PartModel(Block):
         return False
 
     @property
+    def cells(self) -> int:
+        """How many numbers its curve works through for one draw at one age, so that memory can be bounded."""
+        return max(sum(model.cells for model in self.inner), 1)
+
+    @property
     def even_reliability(self) -> float | None:
         """The reliability to assume when default priors are shared out, if the part takes no share."""
         return None

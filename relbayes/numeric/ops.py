@@ -117,6 +117,35 @@ def log_total(logs: Value) -> Value:
     return logs
 
 
+def rows_in(*values: Value) -> int:
+    return max(
+        value.size if isinstance(value, Traced) else np.shape(value)[-1] if np.ndim(value) else 1 for value in values
+    )
+
+
+def repeat(values: Value, times: int) -> Value:
+    """Each row so many times over. A single row stands for any number as it is."""
+    return values if (rows := rows_in(values)) == 1 else take(values, np.repeat(np.arange(rows), times))
+
+
+def log_totals(logs: Value, length: int) -> Value:
+    """As `log_total`, for each run of so many rows."""
+    if not isinstance(logs, Traced):
+        runs = logs.reshape(*logs.shape[:-1], -1, length)
+        top = np.maximum(runs.max(axis=-1), -1e300)
+        return log(np.exp(runs - top[..., None]).sum(axis=-1)) + top
+    while length > 1:
+        starts, left = np.arange(0, logs.size, length)[:, None], np.arange((length + 1) // 2)
+        alone = np.tile(np.where(2 * left == length - 1, -np.inf, 0.0), starts.size)
+        logs = mix(take(logs, (starts + left).ravel()), 0.0, take(logs, (starts + length - 1 - left).ravel()), alone)
+        length = left.size
+    return logs
+
+
+def clip(x: Value, low: Value, high: Value) -> Value:
+    return minimum(maximum(x, low), high)
+
+
 def without_gradient(value: Value) -> Value:
     """Of a scalar. A weighted sum passes nothing back to its weights."""
     return value.recording.record(op.DOT, 1.0, value, size=1) if isinstance(value, Traced) else value

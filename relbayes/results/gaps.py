@@ -87,11 +87,26 @@ def _gaps_of(draws: Ensemble, block: Block) -> Iterator[Gap]:
     elif block.defaulted and not block.made_of:
         yield from _of_ageing(draws, block)
         yield from _of_conditions(system, block)
+        yield from _of_limits(draws, block)
         if "margin" in block.defaulted and data.sample and np.std(draws.values[block.name]["margin"]) > _LOOSE:
             yield Gap(
                 block.name,
                 "Little or nothing says at what level {} fails, so the answer rests on a default prior and not on "
                 "data. State its threshold before you sign a bound.",
+            )
+
+
+def _of_limits(draws: Ensemble, part: PartModel) -> Iterator[Gap]:
+    """A curve that levels off flatters old age, unless the data show where it does."""
+    end = draws.system.experience(part.name).horizon or 0.0
+    for key, what in (("asymptote", "where the path of {} levels off"), ("defective", "what share of {} can fail")):
+        if key in part.defaulted and np.std(draws.values[part.name][key]) > _LOOSE:
+            yield Gap(
+                part.name,
+                f"The data do not show {what}. So beyond them, from {{end}}, the answer rests on a default prior and "
+                f"not on data. State {key}=, or leave it out, before you sign a bound there.",
+                lambda age, conditions: age > end,
+                end,
             )
 
 
@@ -161,11 +176,12 @@ def _of_conditions(system: System, part: PartModel) -> Iterator[Gap]:
                     functools.partial(_is_level, name, level),
                 )
             continue
-        failed = np.concatenate([record.conditions[name][record.failed > 0] for record in (*data.own, *data.above)])
+        telling = [(each, each.failed if each.value is None else each.age) for each in (*data.own, *data.above)]
+        failed = np.concatenate([record.conditions[name][rows > 0] for record, rows in telling])
         if np.unique(failed).size < 2:
             yield Gap(
                 part.name,
-                f"Failures of {{}} were not seen at two values of {name}. So outside the range tested, "
+                f"{'Changes in' if data.sample else 'Failures of'} {{}} were not seen at two values of {name}. So outside the range tested, "
                 f"{readable(seen.min())} to {readable(seen.max())}, the answer rests on the default prior for its "
                 "effect and not on data. State that effect, or test to failure at two values, before you sign a "
                 "bound there.",

@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 1 << 22
 
 def _in_chunks(draws: Ensemble, attachment: Attachment) -> Iterator[tuple[Curves, int]]:
     system, nodes = draws.system, attachment.nodes(draws.system)
-    leaves = sum(len(system.solver.states(node).leaves) for node in nodes)
+    leaves = sum(system.cells(node) for node in nodes)
     step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * (leaves + 2)), 1)
     extra = [attachment.node.name] if attachment.node.name in system.blocks else []
     for start in range(0, draws.size, step):

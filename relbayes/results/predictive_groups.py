@@ -73,16 +73,16 @@ def _replicated(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By draw and entry: new values, and if the draws are `fitted` the log densities of the observed ones."""
     rows, node, drawn, logs = attachment.rows, attachment.node, [], []
-    leaves = sum(len(draws.system.solver.states(each).leaves) for each in attachment.nodes(draws.system))
+    leaves = sum(draws.system.cells(each) for each in attachment.nodes(draws.system))
     chunks = math.ceil(draws.size * (rows.entries + rows.cells_a_draw * (leaves + 2)) / _CELLS_AT_ONCE)
     for some in np.array_split(np.arange(draws.size), min(chunks, draws.size)):
-        truths, log_rate = draws.subset(some), None
+        truths, effects = draws.subset(some), None
         with np.errstate(all="ignore"):
             if fitted and isinstance(rows, ReadingRows):
-                log_rate = rows.redraw_log_rates(truths, node, attachment.evidence.weight, rng)
-                drawn.append(rows.read_again(truths, node, log_rate, rng).shown(rng))
+                effects = rows.redraw_effects(truths, node, attachment.evidence.weight, rng)
+                drawn.append(rows.read_again(truths, node, effects, rng).shown(rng))
             else:
                 drawn.append(rows.simulate(truths, node, rng).shown(rng))
-            own = np.atleast_2d(rows.log_densities(truths.curves(), node, log_rate) if fitted else 0.0)
+            own = np.atleast_2d(rows.log_densities(truths.curves(), node, effects) if fitted else 0.0)
         logs.append(attachment.evidence.weight * np.broadcast_to(own, (some.size, own.shape[-1])))
     return np.concatenate(drawn), np.concatenate(logs)

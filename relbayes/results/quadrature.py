@@ -52,7 +52,7 @@ def lone_unknowns(system: System, blocks: Sequence[Block]) -> list[Block] | None
     for each in system.active:
         if names & (touched := each.block_names(system)):
             unknown = [name for name in touched if system.is_uncertain(system.blocks[name])]
-            if len(unknown) > 1 or each.rows.latents:
+            if len(unknown) > 1 or each.latents(system):
                 return None
     return uncertain
 

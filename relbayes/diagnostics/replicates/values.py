@@ -116,7 +116,7 @@ class ReadingReplicates(Replicates):
         ages = np.bincount(group, rows.age) / np.bincount(group)
         band = np.column_stack([spread(self._scaled[1:, group == g].ravel()) for g in range(edges.size)])
         marks = [Mark("band" if ages.size > 1 else "range", ages, shape.domain.natural(band), REPLICATED)]
-        for unit in range(min(rows.latents, _MOST_PATHS)):
+        for unit in range(min(len(rows.labels), _MOST_PATHS)):
             own = np.flatnonzero(rows.unit == unit)
             own = own[np.argsort(rows.age[own])]
             marks.append(Mark("faint", rows.age[own], rows.value[own]))

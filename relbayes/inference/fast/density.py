@@ -72,7 +72,7 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
         if not attachment.block_names(system) <= scope.values.keys():
             continue
         latent = None
-        if size := attachment.rows.latents:
+        if size := attachment.latents(system):
             latents[attachment], latent = slice(tape.inputs, tape.inputs + size), tape.input(size)
             log_prior = log_prior + ops.weighted_sum(ops.log_normal_pdf(latent), np.ones(size))
         log_likelihood = log_likelihood + attachment.log_likelihood(curves, latent)

@@ -19,6 +19,7 @@ from relbayes.assembly.system import System
 from relbayes.errors import InputError, MethodWarning, warn
 from relbayes.evidence.carried import CarriedRows
 from relbayes.evidence.readings import ReadingRows
+from relbayes.evidence.unit_paths import effect_names
 from relbayes.inference.pymc.builder import Builder, end_to_end
 from relbayes.inference.pymc.random_variable import Distribution
 from relbayes.numeric import ops
@@ -33,7 +34,7 @@ class Observation:
         self._rows, self._node, self._weight = attachment.rows, attachment.node, attachment.evidence.weight
         self._name, self._blocks = attachment.variable(system), sorted(attachment.block_names(system))
         self._parents = builder.parents(*(value for name in self._blocks for value in curves.values[name].values()))
-        self._log_rate: Traced | None = None
+        self._effects: list[Traced] = []
 
     def declare(self, drawable: bool) -> None:
         """If it need not be `drawable`, it is a potential."""
@@ -67,10 +68,10 @@ class Observation:
 
     @property
     def _inputs(self) -> list[Traced]:
-        return self._parents if self._log_rate is None else [*self._parents, self._log_rate]
+        return [*self._parents, *self._effects]
 
     def _log_densities(self, attachment: Attachment) -> Value:
-        logs = attachment.rows.log_densities(self._curves, self._node, self._log_rate)
+        logs = attachment.rows.log_densities(self._curves, self._node, self._effects)
         return self._weight * logs + np.zeros(self._rows.entries)
 
     def _density(self, value: Tensor, given: Tensor) -> Tensor:
@@ -101,37 +102,43 @@ class Observation:
     def _draw(self, given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         rows, truth = self._rows, self._truth(given)
         if isinstance(rows, ReadingRows):
-            return rows.read_again(truth, self._node, given[None, -rows.latents :], rng).shown(rng)[0]
+            effects = rows.by_effect(given[None, -self._attachment.latents(self._system) :])
+            return rows.read_again(truth, self._node, effects, rng).shown(rng)[0]
         return rows.simulate(truth, self._node, rng).shown(rng)[0]
 
     def _declare_units(self, rows: ReadingRows, drawable: bool) -> Traced:
-        """Each unit's log rate follows from a score, which measures it from a guess as the fast engine does."""
-        builder, curves, node, dims = self._builder, self._curves, self._node, (f"{self._name}_unit",)
-        latent = builder.graph.input(rows.latents)
+        """Each unit's effects follow from its scores, which measure them from a guess as the fast engine does."""
+        builder, units, size = (
+            self._builder,
+            rows.units(self._curves, self._node),
+            self._attachment.latents(self._system),
+        )
+        latent, dims = builder.graph.input(size), (f"{self._name}_unit",)
         score = builder.graph.alias(latent)
-        builder.stack.add(ops.log_normal_pdf(score), np.ones(rows.latents))
-        log_rate, log_width = rows.unit_log_rates(curves, node, score)
-        # As a weight falls, the score is left standard normal, which says nothing of the parameters.
-        density = self._weight * (rows.log_rate_density(curves, node, log_rate) + log_width)
-        density = density + (1 - self._weight) * ops.log_normal_pdf(score)
+        builder.stack.add(ops.log_normal_pdf(score), np.ones(size))
+        scores = rows.by_effect(score)
+        effects = units.guess.effects(scores)
+        # As a weight falls, the scores are left standard normal, which says nothing of the parameters.
+        density = self._weight * (units.log_prior(effects) + units.guess.log_width)
+        density = density + (1 - self._weight) * sum(map(ops.log_normal_pdf, scores))
+        density = ops.take(density, np.arange(size) % len(rows.labels)) / len(scores)
 
         def draw(given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-            truth = self._truth(given)
-            centre, log_width = rows.unit_log_rates(truth.curves(), node, 0.0)
-            return ((rows.draw_log_rates(truth, node, rng) - centre) * np.exp(-log_width))[0]
+            drawn = rows.units_in(truth := self._truth(given), self._node)
+            return np.hstack(drawn.guess.scores(drawn.draw(truth, rng)))[0]
 
         def log_density(value: Tensor, given: Tensor) -> Tensor:
             return builder.graph.tensor(density, [score, *self._parents], end_to_end([value, given]))
 
-        distribution = Distribution("UnitScore", rows.latents, draw, log_density, lambda _: pt.zeros(rows.latents))
-        variable = (
-            distribution.variable(builder.vector(self._parents)) if drawable else pm.Normal.dist(size=rows.latents)
-        )
+        distribution = Distribution("UnitScore", size, draw, log_density, lambda _: pt.zeros(size))
+        variable = distribution.variable(builder.vector(self._parents)) if drawable else pm.Normal.dist(size=size)
         builder.model.add_coord(dims[0], _distinct(rows.labels))
-        builder.free(f"{self._name}_score", variable, None, latent, dims)
+        builder.free(
+            f"{self._name}_score", variable, None, latent, dims if len(scores) == 1 else (f"{self._name}_effect",)
+        )
         builder.stands_for(score, variable, Domain.REAL)
-        if drawable:
-            self._log_rate = builder.deterministic(f"{self._name}_log_rate", log_rate, Domain.REAL, dims)
+        for name, effect in zip(effect_names(units.path), effects, strict=True) if drawable else ():
+            self._effects.append(builder.deterministic(f"{self._name}_{name}", effect, Domain.REAL, dims))
         return score
 
 

@@ -55,7 +55,7 @@ def draws_in(trace: Any, system: System, blocks: Sequence[Block], settings: Sett
     scope = _TraceScope(system, posterior)
     with np.errstate(all="ignore"):
         values = scope.declare(blocks)
-    scores = {each: posterior.whole(f"{each.variable(system)}_score") for each in system.active if each.rows.latents}
+    scores = {each: posterior.whole(f"{each.variable(system)}_score") for each in system.active if each.latents(system)}
     latents = {each: found for each, found in scores.items() if found is not None}
     return Draws(settings, values, latents, tuple(scope.sampled), {} if trace is None else statistics_of(trace))
 

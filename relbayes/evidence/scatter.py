@@ -1,0 +1,96 @@
+"""How a unit's readings scatter about its own path: by noise, by where it started, and by its wandering."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from relbayes.models.ages_and_conditions import Conditions
+from relbayes.models.parameters.block import Values
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Value
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Readings, with those of each unit together. The conditions are by unit."""
+
+    unit: np.ndarray
+    age: np.ndarray
+    value: np.ndarray
+    conditions: Conditions
+    _modes: dict[float, tuple[np.ndarray, sparse.csr_array]] = field(default_factory=dict)
+
+    @property
+    def units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @functools.cached_property
+    def aged(self) -> np.ndarray:
+        return (np.bincount(self.unit, self.age) > 0).astype(float)
+
+    def modes(self, power: float) -> tuple[np.ndarray, sparse.csr_array]:
+        """The variances and directions in which a Wiener process at these ages is independent."""
+        if power not in self._modes:
+            clocks = np.split(self.age**power, np.flatnonzero(np.diff(self.unit)) + 1)
+            variances, directions = zip(*(np.linalg.eigh(np.minimum.outer(each, each)) for each in clocks), strict=True)
+            self._modes[power] = np.maximum(np.concatenate(variances), 0), sparse.block_diag(directions, "csr")
+        return self._modes[power]
+
+
+class Scatter:
+    """With diffusion, vectors must first be `turned` to the directions in which the wandering is independent."""
+
+    def __init__(self, series: Series, values: Values, log_speed: Value, power: float) -> None:
+        self._series, self._power, self._wanders = series, power, "diffusion" in values
+        self.is_independent = not self._wanders and "initial_sd" not in values
+        self.noise = ops.exp(2.0 * values["noise"]) + np.zeros(series.unit.size)
+        self.start = ops.exp(2.0 * values["initial_sd"]) if "initial_sd" in values else None
+        self.ones, self._variance = self.turned(np.ones(series.unit.size)), self.noise
+        if self._wanders:
+            #: By unit, the variance that the wandering gains in one unit of the clock.
+            self.wander = ops.exp(2.0 * values["diffusion"] + log_speed) + np.zeros(series.units)
+            self._variance = self.noise + ops.take(self.wander, series.unit) * series.modes(power)[0]
+
+    def turned(self, known: np.ndarray) -> np.ndarray:
+        return known @ self._series.modes(self._power)[1] if self._wanders else known
+
+    def clock(self, of_age: Callable[[np.ndarray], Value]) -> Value:
+        return self.turned(self._series.age**self._power) if self._wanders else of_age(self._series.age)
+
+    def _sum(self, a: Value, b: Value) -> Value:
+        return ops.segment_sum(a * b / self._variance, self._series.unit)
+
+    def inner(self, a: Value, b: Value) -> Value:
+        """By unit, a' C^-1 b for the covariance C."""
+        if self.start is None:
+            return self._sum(a, b)
+        shared = self._sum(a, self.ones) * self._sum(b, self.ones)
+        return self._sum(a, b) - shared / (1.0 / self.start + self._sum(self.ones, self.ones))
+
+    def log_density(self, squares: Value) -> Value:
+        """By unit, from the inner product of its residuals with themselves."""
+        logs = ops.segment_sum(0.5 * ops.log(self._variance) + ops.LOG_ROOT_TWO_PI, self._series.unit)
+        if self.start is not None:
+            logs = logs + 0.5 * ops.log(1.0 + self.start * self._sum(self.ones, self.ones))
+        return -0.5 * squares - logs
+
+    def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        series = self._series
+        errors = np.sqrt(self._variance) * rng.standard_normal((size, series.unit.size))
+        errors = errors @ series.modes(self._power)[1].T if self._wanders else errors
+        if self.start is not None:
+            errors = errors + (np.sqrt(self.start) * rng.standard_normal((size, series.units)))[:, series.unit]
+        return errors
+
+    def last_offset(self, residuals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Of a lone unit: draws of how far it truly lay from its path at its last reading, given all its residuals."""
+        clock, start = self._series.age**self._power, 0.0 if self.start is None else self.start
+        wander = self.wander if self._wanders else 0.0
+        ties = start * self.ones + wander * self.turned(clock)
+        spread = np.sqrt(np.maximum(start + wander * clock.max() - self.inner(ties, ties), 0))
+        return self.inner(ties, self.turned(residuals)) + spread * rng.standard_normal((len(residuals), 1))

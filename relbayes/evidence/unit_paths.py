@@ -1,0 +1,246 @@
+"""The units that were read, each with effects of its own: a rate, and perhaps an asymptote.
+
+A sampler moves each effect as a score, measured from a normal guess at it given everything else. That removes both
+funnels, of small noise and of a small spread of rates, and the model stays exact however poor the guess.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.evidence.protocols import Curves, Truths
+from relbayes.evidence.scatter import Scatter, Series
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.degradation import DegradationModel
+from relbayes.models.degradation_path import PathBlock
+from relbayes.numeric import ops
+from relbayes.numeric.laws import normal_grid
+from relbayes.numeric.least_squares import Lines
+from relbayes.numeric.recording import Value
+from relbayes.structure.nodes import Node
+
+#: By unit: the log rate in the unit's own conditions, and the log asymptote if units differ in it.
+type Effects = Sequence[Value]
+
+_NEWTON_STEPS = 4
+
+
+def effect_names(path: PathBlock) -> tuple[str, ...]:
+    return ("log_rate", "log_asymptote") if "asymptote_sd" in path.parameters else ("log_rate",)
+
+
+@dataclass(frozen=True)
+class Guess:
+    centres: Effects
+    precisions: Effects
+    #: How the second effect moves with the first.
+    slope: Value = 0.0
+
+    def effects(self, scores: Effects) -> list[Value]:
+        moves = [score / ops.sqrt(precision) for score, precision in zip(scores, self.precisions, strict=True)]
+        return [self.centres[0] + moves[0], *(self.centres[1] + self.slope * moves[0] + each for each in moves[1:])]
+
+    def scores(self, effects: Effects) -> list[Value]:
+        moves = [effect - centre for effect, centre in zip(effects, self.centres, strict=True)]
+        moves[1:] = [each - self.slope * moves[0] for each in moves[1:]]
+        return [move * ops.sqrt(precision) for move, precision in zip(moves, self.precisions, strict=True)]
+
+    @property
+    def log_width(self) -> Value:
+        return sum(-0.5 * ops.log(precision) for precision in self.precisions)
+
+
+class Units:
+    """On straight paths, with independent errors."""
+
+    def __init__(self, series: Series, path: PathBlock, curves: Curves, node: Node) -> None:
+        self.series, self.path, self.curves, self.node = series, path, curves, node
+        self.values, self.scaled = curves.values[path.name], path.shape.domain.link(series.value)
+        part = isinstance(path, DegradationModel)
+        self.log_speed = path.log_speed(self.values, series.conditions) if isinstance(path, DegradationModel) else 0.0
+        self._prior_means = (
+            [self.values["log_rate_mean"] + self.log_speed, self.values.get("asymptote")] if part else []
+        )
+
+    def clock(self, age: np.ndarray) -> Value:
+        """What the rate multiplies."""
+        if "power" not in self.values:
+            return age
+        return ops.exp(self.path.power(self.values) * np.log(np.where(age > 0, age, 1))) * (age > 0)
+
+    def change(self, effects: Effects, age: np.ndarray, unit: np.ndarray) -> Value:
+        """Of these units by these ages, towards the threshold."""
+        return ops.exp(ops.minimum(ops.take(effects[0], unit), 300.0)) * self.clock(age)
+
+    def log_clock_at(self, effects: Effects, distance: np.ndarray) -> np.ndarray:
+        """When each unit's path has run so far. For arrays."""
+        return ops.log(np.maximum(distance, 0)) - effects[0]
+
+    @functools.cached_property
+    def scatter(self) -> Scatter:
+        return Scatter(self.series, self.values, self.log_speed, self.path.fixed("power") or 1.0)
+
+    def residuals(self, effects: Effects) -> Value:
+        """In the direction of the threshold."""
+        moved = self.path.shape.sign * (self.scaled - self.values["initial"])
+        return moved - self.change(effects, self.series.age, self.series.unit)
+
+    @functools.cached_property
+    def _lines(self) -> Lines:
+        return Lines.through(self.clock(self.series.age), self.scaled, self.series.unit)
+
+    def log_readings(self, effects: Effects) -> Value:
+        """By unit, on the scale of the path."""
+        slope = self.path.shape.sign * ops.exp(effects[0])
+        return self._lines.log_likelihood(self.values["initial"], slope, self.values["noise"])
+
+    def log_each_reading(self, effects: Effects) -> Value:
+        """Where a unit's errors are not independent, its readings share its density equally."""
+        if not self.scatter.is_independent:
+            return ops.take(self.log_readings(effects) / np.bincount(self.series.unit), self.series.unit)
+        return ops.log_normal_pdf(self.residuals(effects) * ops.exp(-self.values["noise"])) - self.values["noise"]
+
+    def log_prior(self, effects: Effects) -> Value:
+        """A unit's rate is that at which its path meets the threshold when its life ends."""
+        log_life = (self.path.log_distance(self.values) - effects[0]) / self.path.power(self.values)
+        when = When.lasting_to(log_life, self.series.conditions)
+        return self.curves.log_density(self.node, when) + log_life - self.values.get("power", 0.0)
+
+    def draw(self, truths: Truths, rng: np.random.Generator) -> list[np.ndarray]:
+        """A unit that is dead on arrival, or that never fails, has no path. These are of the other units."""
+        conditions, units = self.series.conditions, self.series.units
+        new, last = (
+            truths.log_state(self.node, When.lasting_to(np.full(units, log_t), conditions))
+            for log_t in (-np.inf, 700.0)
+        )
+        share = rng.random((truths.size, units))
+        works, fails = ops.mix(new, np.log1p(-share), last, np.log(share))
+        log_life = np.clip(truths.log_age_at(self.node, fails - works, conditions, 40), -700, 700)
+        return [self.path.log_distance(self.values) - self.path.power(self.values) * log_life]
+
+    def _own_rate(self) -> tuple[Value, Value]:
+        """By least squares, and the log of its error."""
+        lines = self._lines
+        leverage = lines.spread_x + lines.count * ops.square(lines.mean_x) + (1 - self.series.aged)
+        moment = lines.spread_x * lines.slope + lines.count * lines.mean_x * (lines.mean_y - self.values["initial"])
+        return self.path.shape.sign * moment / leverage, self.values["noise"] - 0.5 * ops.log(leverage)
+
+    @functools.cached_property
+    def guess(self) -> Guess:
+        path, values, (rate, log_error) = self.path, self.values, self._own_rate()
+        signal = ops.softplus(rate * ops.exp(-log_error)) + 0.3
+        precision = self.series.aged * ops.square(signal) * ops.square(signal) / (ops.square(signal) + 1.0)
+        if self._prior_means:
+            centre, prior_precision = self._prior_means[0], ops.exp(-2.0 * values["log_rate_sd"])
+        else:
+            typical_life = np.log(self.curves.system.experience(path.name).typical_age("threshold"))
+            centre, prior_precision = path.log_distance(values) - path.power(values) * (typical_life + 1), 1.0
+        total = precision + prior_precision
+        return Guess([(precision * (ops.log(signal) + log_error) + prior_precision * centre) / total], [total])
+
+    def grid(self, fine: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Scores, by effect and point, and the logs of their weights for an average over standard normals."""
+        points, log_weights = normal_grid(2001, 4.0) if fine else normal_grid(123 if self.node.inputs else 41, 3.0)
+        return points[None], log_weights
+
+
+class ScatteredUnits(Units):
+    """On straight paths that start apart, or that wander."""
+
+    @functools.cached_property
+    def _fitted(self) -> tuple[Value, Value, Value]:
+        """Each unit's rate by generalised least squares, its precision, and the squares that are left."""
+        scatter, sign = self.scatter, self.path.shape.sign
+        x, y = scatter.clock(self.clock), sign * (scatter.turned(self.scaled) - self.values["initial"] * scatter.ones)
+        precision = scatter.inner(x, x)
+        rate = scatter.inner(x, y) / (precision + (1 - self.series.aged))
+        left = y - ops.take(rate, self.series.unit) * x
+        return rate, precision, scatter.inner(left, left)
+
+    def _own_rate(self) -> tuple[Value, Value]:
+        return self._fitted[0], -0.5 * ops.log(self._fitted[1] + (1 - self.series.aged))
+
+    def log_readings(self, effects: Effects) -> Value:
+        rate, precision, left = self._fitted
+        return self.scatter.log_density(left + precision * ops.square(ops.exp(effects[0]) - rate))
+
+    @property
+    def _prior(self) -> list[tuple[Value, Value]]:
+        """The mean and the log of the standard deviation of each effect."""
+        sds = [self.values[key] for key in ("log_rate_sd", "asymptote_sd") if key in self.values]
+        return list(zip(self._prior_means, sds, strict=False))
+
+    def log_prior(self, effects: Effects) -> Value:
+        pairs = zip(effects, self._prior, strict=True)
+        return sum(ops.log_normal_pdf((effect - mean) * ops.exp(-log_sd)) - log_sd for effect, (mean, log_sd) in pairs)
+
+    def draw(self, truths: Truths, rng: np.random.Generator) -> list[np.ndarray]:
+        shape = truths.size, self.series.units
+        return [mean + ops.exp(log_sd) * rng.standard_normal(shape) for mean, log_sd in self._prior]
+
+
+class LevellingUnits(ScatteredUnits):
+    def _log_reach(self, effects: Effects, unit: Any = None) -> Value:
+        if len(effects) == 1:
+            return self.values["asymptote"]
+        return effects[1] if unit is None else ops.take(effects[1], unit)
+
+    def _log_run(self, effects: Effects, age: np.ndarray, unit: np.ndarray) -> Value:
+        return ops.take(effects[0], unit) + self.path.power(self.values) * np.log(np.where(age > 0, age, 1))
+
+    def change(self, effects: Effects, age: np.ndarray, unit: np.ndarray) -> Value:
+        log_change = self._log_reach(effects, unit) + ops.log_extreme_cdf(self._log_run(effects, age, unit))
+        return ops.exp(log_change) * (1.0 * (age > 0))
+
+    def log_clock_at(self, effects: Effects, distance: np.ndarray) -> np.ndarray:
+        share = np.clip(distance * ops.exp(-self._log_reach(effects)), 0, 1)
+        return ops.log(-ops.log(1 - share)) - effects[0]
+
+    def log_readings(self, effects: Effects) -> Value:
+        residuals = self.residuals(effects)
+        return self.scatter.log_density(self.scatter.inner(residuals, residuals))
+
+    @functools.cached_property
+    def guess(self) -> Guess:
+        """By a few steps of Gauss and Newton, from the middle of the population."""
+        series, inner, prior = self.series, self.scatter.inner, self._prior
+        effects = [mean + np.zeros(series.units) for mean, _ in prior]
+        holds = [ops.exp(-2.0 * log_sd) for _, log_sd in prior]
+        for _ in range(_NEWTON_STEPS):
+            run, residuals = ops.minimum(self._log_run(effects, series.age, series.unit), 50.0), self.residuals(effects)
+            by_rate = ops.exp(self._log_reach(effects, series.unit) + run - ops.exp(run)) * (1.0 * (series.age > 0))
+            slopes = [by_rate, self.change(effects, series.age, series.unit)][: len(effects)]
+            pulls = [
+                inner(s, residuals) - h * (e - m) for s, h, e, (m, _) in zip(slopes, holds, effects, prior, strict=True)
+            ]
+            precisions = [inner(slope, slope) + hold for slope, hold in zip(slopes, holds, strict=True)]
+            tie = 0.0
+            if len(effects) == 2:
+                tie = -inner(*slopes) / precisions[1]
+                precisions[0] = ops.maximum(precisions[0] - ops.square(tie) * precisions[1], holds[0])
+                pulls[0] = pulls[0] + tie * pulls[1]
+            first = _bounded(pulls[0] / precisions[0])
+            steps = [first, *(_bounded(pull / precisions[1] + tie * first) for pull in pulls[1:])]
+            effects = [effect + step for effect, step in zip(effects, steps, strict=True)]
+        return Guess(effects, precisions, tie)
+
+    def grid(self, fine: bool) -> tuple[np.ndarray, np.ndarray]:
+        if len(self._prior) == 1:
+            return super().grid(fine)
+        points, weights = np.polynomial.hermite_e.hermegauss(9)
+        points, logs = normal_grid(101, 3.0) if fine else (points, np.log(weights / weights.sum()))
+        return np.array([np.repeat(points, points.size), np.tile(points, points.size)]), (logs[:, None] + logs).ravel()
+
+
+def _bounded(step: Value) -> Value:
+    return step / ops.sqrt(1.0 + ops.square(step))
+
+
+def units_of(series: Series, path: PathBlock, curves: Curves, node: Node) -> Units:
+    scattered = ScatteredUnits if {"initial_sd", "diffusion"} & path.parameters.keys() else Units
+    return (LevellingUnits if "asymptote" in path.parameters else scattered)(series, path, curves, node)
