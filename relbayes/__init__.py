@@ -74,6 +74,7 @@ __all__ = [
     "simulate",
     "summed_output",
     "table_gate",
+    "used",
     "vote_gate",
     "xor_gate",
 ]

@@ -19,6 +19,7 @@ from relbayes.models.pass_fail import PassFail
 from relbayes.models.sub_model.part import SubModel
 from relbayes.models.summed_output import summed_output
 from relbayes.models.table_gate import table_gate
+from relbayes.models.used import used
 from relbayes.models.variables import Variables
 from relbayes.structure.gates import and_gate, k_of_n, not_gate, or_gate, parallel, paths, series, vote_gate, xor_gate
 from relbayes.study import Study

@@ -19,7 +19,7 @@ from relbayes.models.parameters.shared import Shared
 from relbayes.models.part import Part, PartModel
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
-from relbayes.structure.nodes import Gate, Node, is_coherent, is_hidden, leaves, top_down
+from relbayes.structure.nodes import Gate, Node, below, is_coherent, is_hidden, leaves, top_down
 from relbayes.structure.solver import Solver
 
 type EvidenceSets = Sequence[tuple[Node | str, Sequence[Evidence]]]
@@ -104,7 +104,8 @@ class Catalogue:
     def reported_nodes(self) -> list[Node]:
         """The tree from the top down, and then whatever else has evidence."""
         nodes = top_down(
-            [self.top, *(each.node for each in self.attachments), *(self.node(each.node) for each in self.statements)]
+            [self.top, *(each.node for each in self.attachments), *(self.node(each.node) for each in self.statements)],
+            below,
         )
         units = [part for node in nodes if isinstance(node, Part) for part in node._model.made_of]
         nodes = list(dict.fromkeys([*nodes, *units]))
@@ -162,6 +163,17 @@ class Catalogue:
             waiting.extend(used.name for used in self.blocks[name].uses if used.name not in found)
             found.update(dict.fromkeys(used.name for used in self.blocks[name].uses))
         return [self.blocks[name] for name in sorted(found, key=self._position.__getitem__)]
+
+    def paces(self, node: Node) -> dict[str, float]:
+        """By block, how fast those below the node age against its own age, where that is not 1."""
+        found: dict[str, float] = {}
+        for leaf in leaves(node) if self.has_missions else ():
+            found |= {name: max(pace, found.get(name, 0.0)) for name, pace in self.model(leaf).paces.items()}
+        return {name: pace for name, pace in found.items() if pace != 1}
+
+    @functools.cached_property
+    def has_missions(self) -> bool:
+        return any(node._holds for node in self.nodes.values())
 
     def cells(self, *nodes: Node) -> int:
         """The numbers that the nodes' parts work through, for one draw at one age."""

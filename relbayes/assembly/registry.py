@@ -7,14 +7,14 @@ from collections.abc import Iterable, Mapping
 from relbayes.errors import InputError
 from relbayes.models.parameters.block import Block, Given
 from relbayes.models.part import Part
-from relbayes.structure.nodes import Node, top_down
+from relbayes.structure.nodes import Node, below, top_down
 
 
 def nodes_by_name(roots: Iterable[Node]) -> dict[str, Node]:
     """The roots' nodes, and then the parts outside the tree that those are copies of, or are made of."""
     named: dict[str, Node] = {}
     for root in roots:
-        waiting = top_down([root], lambda node: () if named.get(node.name) is node else node.inputs)
+        waiting = top_down([root], lambda node: () if named.get(node.name) is node else below(node))
         for node in waiting:
             if node.name not in named:
                 named[node.name] = node

@@ -24,6 +24,7 @@ from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block, Given, Linked, Source
 from relbayes.models.part import PartModel
+from relbayes.models.used import check_apart
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import EDITION, HeldDefaults, Indirect
@@ -60,6 +61,11 @@ class System(Catalogue):
             return
         for attachment in self.attachments:
             attachment.check(self)
+            if self.has_missions:
+                with attachment.naming_faults():
+                    check_apart(attachment.nodes(self))
+        for node in self.nodes.values() if self.has_missions and prior_source is None else ():
+            check_apart([node])
         if prior_source is None:
             self._check_units()
             for statement in self.statements:
@@ -178,8 +184,9 @@ class System(Catalogue):
                 holder = node.name if node.inputs else self.model(node).name
                 own[holder].append(record)
                 used = self.blocks_under(node) + self.with_those_used([holder] if holder in self.blocks else [])
+                paces = self.paces(node)
                 for name in {block.name for block in used} - {holder}:
-                    above[name].append(record)
+                    above[name].append(record.at_pace(paces.get(name, 1.0)))
         return own, above, anywhere
 
     @functools.cached_property
@@ -220,12 +227,13 @@ class System(Catalogue):
 
     def horizon(self, model: PartModel) -> float | None:
         """The greatest age in the evidence on a part, or on what it is made of."""
-        ends = [self.horizon(self.model(part)) for part in model.made_of if self.ages(part)]
-        return min((end for end in ends if end is not None), default=self._seen(model.name).horizon)
+        ends = [(self.horizon(each), model.paces[each.name]) for each in model.inner if each.ages]
+        return min((end / pace for end, pace in ends if end is not None), default=self._seen(model.name).horizon)
 
     def typical_age(self, node: Node) -> float:
         """A round age in the thick of the data, or 0."""
-        ages = [self.experience(block.name).any_age for block in self.blocks_under(node)]
+        paces, names = self.paces(node), [block.name for block in self.blocks_under(node)]
+        ages = [(self.experience(name).any_age or 0) / paces.get(name, 1.0) for name in names]
         return float(f"{np.median([age for age in ages if age] or [0]):.2g}") if self.ages(node) else 0.0
 
     def typical_conditions(self, node: Node) -> dict[str, float]:

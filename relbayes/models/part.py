@@ -112,6 +112,11 @@ class PartModel(Block):
         """The part's hazard, roughly, as a weighted sum of those of the plain parts that it is made of."""
         return {self.name: 1.0}
 
+    @property
+    def paces(self) -> dict[str, float]:
+        """By name, how fast it and the parts that it is made of age, against its own age."""
+        return {name: pace for model in self.inner for name, pace in model.paces.items()} | {self.name: 1.0}
+
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         """Ranges outside which the part would improve with age, and so have no life distribution."""
         return {}

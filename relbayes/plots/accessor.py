@@ -10,7 +10,7 @@ import numpy as np
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError, check_choice, check_fraction, check_whole
 from relbayes.results.question import Ages, NodeLike, Question, Use
-from relbayes.structure.nodes import is_hidden, top_down
+from relbayes.structure.nodes import below, is_hidden, top_down
 from relbayes.text import percent, readable, with_unit
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class Plots:
 
         system, top, labels = self._system, self._system.node(node), {}
         if t is not None or not (system.ages(top) or (system.covariates(top) and conditions is None)):
-            nodes = [each for each in top_down([top]) if not is_hidden(each)]
+            nodes = [each for each in top_down([top], below) if not is_hidden(each)]
             when = self._at_one_age(nodes, t, conditions).when()
             means = np.exp(self._posterior.log_states(nodes, when)[:, 0, :, 0]).mean(axis=1)
             at = f"({t:g})" if t is not None else ""

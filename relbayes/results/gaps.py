@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections import defaultdict
@@ -38,6 +39,11 @@ class Gap:
     #: The age beyond which it opens, which the words give as {end}.
     end: float = math.inf
 
+    def at_pace(self, pace: float) -> Gap:
+        return (
+            self if pace == 1 else dataclasses.replace(self, opens_at=lambda age, use: self.opens_at(pace * age, use))
+        )
+
 
 class Gaps:
     def __init__(self, draws: Ensemble) -> None:
@@ -50,8 +56,13 @@ class Gaps:
         return [gap for block in self._system.blocks.values() for gap in _gaps_of(self._draws, block)]
 
     def under(self, *nodes: Node) -> list[Gap]:
-        names = {block.name for block in self._system.blocks_under(*nodes)} if self.all else set()
-        return [gap for gap in self.all if gap.block in names]
+        """Each opens at the age of the node, which in a mission is not that of its part."""
+        found = []
+        for node in nodes if self.all else ():
+            names, paces = {block.name for block in self._system.blocks_under(node)}, self._system.paces(node)
+            found += [gap.at_pace(paces.get(gap.block, 1.0)) for gap in self.all if gap.block in names]
+        order = {gap.block: number for number, gap in reversed(list(enumerate(self.all)))}
+        return sorted(dict.fromkeys(found), key=lambda gap: order[gap.block])
 
     def about(self, question: Question) -> list[str]:
         """The cautions that go with an answer."""
@@ -64,7 +75,7 @@ class Gaps:
             alike[gap.words].append(gap)
         return [OUTDATED] * self._system.outdated + [
             words.replace("{end}", with_unit(min(gap.end for gap in each), self._system.time_unit)).replace(
-                "{}", listed([gap.block for gap in each]), 1
+                "{}", listed(list(dict.fromkeys(gap.block for gap in each))), 1
             )
             for words, each in alike.items()
         ]

@@ -24,6 +24,11 @@ class Node:
         return ()
 
     @property
+    def _holds(self) -> tuple[Node, ...]:
+        """Nodes that it is worked out from, and that a decision diagram takes no account of."""
+        return ()
+
+    @property
     def _recipe(self) -> Recipe | None:
         """None if making some other node makes this one too."""
         return None
@@ -65,8 +70,8 @@ def walk(roots: Iterable[Node], inputs_of: Callable[[Node], Sequence[Node]] | No
         elif node not in seen:
             seen.add(node)
             stack.append((node, True))
-            below = node.inputs if inputs_of is None else inputs_of(node)
-            stack.extend((each, False) for each in reversed(below))
+            inputs = node.inputs if inputs_of is None else inputs_of(node)
+            stack.extend((each, False) for each in reversed(inputs))
     return order
 
 
@@ -82,13 +87,17 @@ def top_down(roots: Iterable[Node], inputs_of: Callable[[Node], Sequence[Node]] 
     return list(order)
 
 
+def below(node: Node) -> tuple[Node, ...]:
+    return (*node.inputs, *node._holds)
+
+
 def leaves(root: Node) -> list[Node]:
     return [node for node in walk([root]) if not node.inputs]
 
 
 def is_coherent(root: Node) -> bool:
     """Whether no failure below can ever make the node work again."""
-    return all(node._rule.coherent for node in walk([root]) if isinstance(node, Gate))
+    return all(node._rule.coherent for node in walk([root], below) if isinstance(node, Gate))
 
 
 def not_a_node(value: Any, where: str) -> NoReturn:
@@ -106,5 +115,5 @@ def is_hidden(node: Node) -> bool:
 
 def shown_inputs(node: Node) -> list[Node]:
     """The node's inputs, with any scaffolding replaced by what it stands on."""
-    below = top_down(node.inputs, lambda each: each.inputs if is_hidden(each) else ())
-    return [each for each in below if not is_hidden(each)]
+    found = top_down(below(node), lambda each: each.inputs if is_hidden(each) else ())
+    return [each for each in found if not is_hidden(each)]

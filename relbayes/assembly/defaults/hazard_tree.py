@@ -5,13 +5,16 @@ The idea is that of the Lindstrom-Madden bound and of Fay and Feuer (1997).
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 from scipy import sparse
 
 from relbayes.evidence.protocols import Tree
+from relbayes.models.used import UsedModel
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import FAILS, WORKS
-from relbayes.structure.nodes import Node
+from relbayes.structure.nodes import Gate, Node, below, leaves, walk
 
 # A part that one more failure hurts a tenth less than another gets under half of that one's share.
 _SHARPNESS = 8
@@ -24,8 +27,12 @@ class HazardTree:
     """Arrays run over the `names` of the parts. Like parts are one, and a common cause stands for its unit."""
 
     def __init__(self, system: Tree, node: Node) -> None:
-        self._circuit = system.solver.states(node)
-        made_of = [system.model(leaf).hazard_weights for leaf in self._circuit.leaves]
+        self.paces, factors = system.paces(node), dict[Node, float]()
+        self._circuit = system.solver.states(_seen_through(system, node, factors))
+        made_of = [
+            {name: factors.get(leaf, 1.0) * weight for name, weight in system.model(leaf).hazard_weights.items()}
+            for leaf in self._circuit.leaves
+        ]
         self.names = list(dict.fromkeys(name for weights in made_of for name in weights))
         position = {name: number for number, name in enumerate(self.names)}
         self._of_leaves = sparse.dok_array((len(made_of), len(self.names)))
@@ -104,3 +111,17 @@ class HazardTree:
             partners = max(np.log(self.slopes(small * np.exp(others))[part] / slopes[part]), 0.0)
             found[part] = fractions[part] * partners / (1 + partners)
         return found
+
+
+def _seen_through(system: Tree, root: Node, factors: dict[Node, float]) -> Node:
+    """The tree with the redundancy inside each `used` node laid open. `factors` gains what its demands do to a part."""
+    opened: dict[Node, Node] = {}
+    for node in walk([root], below):
+        model = system.model(node) if node._holds else None
+        if isinstance(model, UsedModel) and model.name == node.name and not model.is_series:
+            opened[node] = opened.get(model.node, model.node)
+            # It takes at least two failures to fail it.
+            factors |= {leaf: factors.get(leaf, 1.0) * model.demands**0.5 for leaf in leaves(opened[node])}
+        elif isinstance(node, Gate) and any(each in opened for each in node.inputs):
+            opened[node] = dataclasses.replace(node, _inputs=tuple(opened.get(each, each) for each in node.inputs))
+    return opened.get(root, root)

@@ -116,7 +116,7 @@ class Sharing:
         for node, record in records:
             for name, how in exercise.get(node, {}).items():
                 if how > 0 and (name not in best or how * record.units > (best[name][1] or 0) * best[name][0].units):
-                    best[name] = record, how
+                    best[name] = record.at_pace(self.tree(node).paces.get(name, 1.0)), how
         return best | {part: (record, None) for node, record in records if (part := self._part_at(node))}
 
     def _hazard(self, name: str, if_default: float) -> float:

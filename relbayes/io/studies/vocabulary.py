@@ -15,6 +15,7 @@ from relbayes.models.parameters.pool import Pool
 from relbayes.models.pass_fail import PassFail
 from relbayes.models.summed_output import summed_output
 from relbayes.models.table_gate import table_gate
+from relbayes.models.used import used
 from relbayes.models.variables import Variables
 from relbayes.structure import gates
 from relbayes.structure.nodes import Gate, Node
@@ -40,10 +41,10 @@ def _over(make: Callable[..., Gate]) -> Callable[..., Gate]:
     return lambda name, inputs: make(name, *_listed(inputs))
 
 
-def _not_gate(name: str, inputs: Any) -> Gate:
+def _one(kind: str, inputs: Any) -> Node:
     if len(_listed(inputs)) != 1:
-        raise InputError("a not gate has one input.")
-    return gates.not_gate(name, *_listed(inputs))
+        raise InputError(f"a {kind} gate has one input.")
+    return _listed(inputs)[0]
 
 
 #: Kinds of part from packages that are built on this one, by the module that has their `PlugIn`.
@@ -63,7 +64,8 @@ GATES = {
     "or": _over(gates.or_gate),
     "and": _over(gates.and_gate),
     "vote": lambda name, k, inputs: gates.vote_gate(name, k, *_listed(inputs)),
-    "not": _not_gate,
+    "not": lambda name, inputs: gates.not_gate(name, _one("not", inputs)),
+    "used": lambda name, inputs, time=1, demands=1: used(name, _one("used", inputs), time, demands),
     "xor": _over(gates.xor_gate),
     "table": lambda name, inputs, table: table_gate(name, inputs, table),
 }

@@ -38,6 +38,14 @@ class Record:
         """Units that had already failed when they were first seen."""
         return max(self.units - float(self.reached.sum()), 0.0)
 
+    def at_pace(self, pace: float) -> Record:
+        """As it bears on a part that ages so much faster."""
+        return (
+            self
+            if pace == 1
+            else replace(self, age=pace * self.age, entry=pace * self.entry, horizon=pace * self.horizon)
+        )
+
     def times(self, weight: float) -> Record:
         return replace(self, reached=weight * self.reached, failed=weight * self.failed, units=weight * self.units)
 

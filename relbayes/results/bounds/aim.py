@@ -15,7 +15,7 @@ from relbayes.models.ages_and_conditions import Conditions
 from relbayes.priors.defaults import with_share
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.stakes import Stakes
-from relbayes.structure.nodes import Node, walk
+from relbayes.structure.nodes import Node, below, walk
 
 # What parts outside the node keep of their shares, where those would flatter it in the tests of a gate.
 _RIVALS_KEEP = 0.1
@@ -66,7 +66,7 @@ class Aiming:
 
     def at(self, node: Node, age: float, conditions: Conditions) -> Aim:
         tree, keys = self._sharing.tree(node), self._sharing.keys
-        stakes = [self.stakes.of(name, age, conditions) for name in tree.names]
+        stakes = [self.stakes.of(name, age * tree.paces.get(name, 1.0), conditions) for name in tree.names]
         before = np.array([self._parts.level(name).share if name in keys else 0.0 for name in tree.names])
         seen, step = np.array([each[:2] for each in stakes]).T
         wanted, after = tree.next_failure(seen, step, before)
@@ -95,7 +95,7 @@ class Aiming:
         """A belief is a stated prior, so as far as its weight goes, the parts below it are left alone."""
         system, left = self._system, np.ones(len(names))
         for belief in system.active_beliefs:
-            if (believed := system.node(belief.node)) in walk([node]):
+            if (believed := system.node(belief.node)) in walk([node], below):
                 under = np.isin(names, [block.name for block in system.blocks_under(believed)])
                 left = np.where(under, np.minimum(left, 1 - belief.weight), left)
         return left

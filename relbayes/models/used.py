@@ -1,0 +1,153 @@
+"""A node that runs for a fraction of the system's age, or must work on several demands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from relbayes.errors import InputError, check_name, check_number, check_whole
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import Part, PartModel, State
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Value
+from relbayes.priors.base import Prior
+from relbayes.structure import evaluate
+from relbayes.structure.circuit import Circuit
+from relbayes.structure.nodes import Node, leaves, not_a_node
+from relbayes.structure.solver import Solver
+from relbayes.text import counted, exact
+
+
+def used(name: str, node: Node, time: float = 1, demands: int = 1) -> Part:
+    """The `node` in a mission: it runs for the fraction `time` of the system's age, and must work on so many
+    independent `demands`. Its reliability at age t is the node's at time * t, to the power of `demands`.
+
+    Evidence on the node, and questions about it, stay in its own hours and single demands.
+    No part below it may also stand elsewhere in the tree.
+    """
+    if not isinstance(node, Node):
+        not_a_node(node, f"used({check_name(name, 'used')!r})")
+    time = check_number(time, f"{check_name(name, 'used')!r}: time", positive=True)
+    return Used(name, UsedModel(name, {}, node, time, check_whole(demands, f"{name!r}: demands", least=1)))
+
+
+class Used(Part):
+    @property
+    def _holds(self) -> tuple[Node, ...]:
+        assert isinstance(self._model, UsedModel)
+        return (self._model.node,)
+
+
+@dataclass(frozen=True, eq=False)
+class UsedModel(PartModel):
+    node: Node
+    time: float
+    demands: int
+    solver: Solver = field(default_factory=Solver)
+
+    section = "gates"
+
+    @property
+    def kind(self) -> str:
+        ways = [f"for {exact(self.time)} of the time"] * (self.time != 1)
+        return " ".join(
+            ["used", " and ".join(ways + [f"on {counted(self.demands, 'demand')}"] * (self.demands > 1))]
+        ).strip()
+
+    @property
+    def made_of(self) -> tuple[Part, ...]:
+        return tuple(leaf for leaf in leaves(self.node) if isinstance(leaf, Part))
+
+    @property
+    def split(self) -> str:  # type: ignore[override]
+        return "hazard" if any(part._model.split == "hazard" for part in self.made_of) else "probability"
+
+    def arguments(self) -> dict[str, Any]:
+        return {"kind": "used", "inputs": [self.node], "time": self.time, "demands": self.demands}
+
+    def default(self, key: str, data: Experience) -> Prior:
+        raise KeyError(key)
+
+    def _positions(self, circuit: Circuit) -> list[int]:
+        position: Mapping[Node, int] = {part: number for number, part in enumerate(self.made_of)}
+        return [position[leaf] for leaf in circuit.leaves]
+
+    @property
+    def ages(self) -> bool:
+        return any(model.ages for model in self.inner)
+
+    def can(self, *, new: bool) -> tuple[bool, bool]:
+        circuit = self.solver.states(self.node)
+        flags = [flag for at in self._positions(circuit) for flag in (*self.inner[at].can(new=new), False)]
+        works, fails = evaluate.possible(circuit, flags)
+        return works, fails
+
+    @property
+    def is_series(self) -> bool:
+        circuit = self.solver.states(self.node)
+        alone = (
+            [x for leaf in circuit.leaves for x in (leaf is not one, leaf is one, False)] for one in circuit.leaves
+        )
+        return not any(evaluate.possible(circuit, flags)[0] for flags in alone)
+
+    @property
+    def constant_hazard(self) -> bool:
+        return all(model.constant_hazard for model in self.inner) and self.is_series
+
+    @property
+    def hazard_weights(self) -> dict[str, float]:
+        weights: dict[str, float] = {}
+        for model in self.inner:
+            for name, weight in model.hazard_weights.items():
+                weights[name] = weights.get(name, 0.0) + self.demands * weight
+        return weights
+
+    @property
+    def paces(self) -> dict[str, float]:
+        return {name: self.time * pace for name, pace in super().paces.items()} | {self.name: 1.0}
+
+    def _run(self, circuit: Circuit, values: Values, when: When, with_density: bool) -> list[Value]:
+        own = When(when.t * self.time, when.log_t + math.log(self.time), when.conditions, when.lasting)
+        slots: list[Value] = []
+        for at in self._positions(circuit):
+            model, given = self.inner[at], values["inner"][at]
+            slots += (
+                *model.state(given, own),
+                model.log_density(given, own) if with_density and model.ages else -math.inf,
+            )
+        return evaluate.in_logs(circuit, slots)
+
+    def state(self, values: Values, when: When) -> State:
+        works, fails = self._run(self.solver.states(self.node), values, when, False)
+        if self.demands == 1:
+            return works, fails
+        # Next to 1, a gate's reliability has lost the digits that its unreliability keeps.
+        works = ops.select(fails, -1.0, ops.log_difference(0.0, fails), works)
+        log_hazard = math.log(self.demands) + ops.select(
+            fails, -18.0, fails + 0.5 * ops.exp(fails), ops.log_hazard(works, fails)
+        )
+        return -ops.exp(log_hazard), ops.log_extreme_cdf(log_hazard)
+
+    def log_density(self, values: Values, when: When) -> Value:
+        (density,) = self._run(self.solver.density(self.node), values, when, True)
+        if self.demands > 1:
+            density = density + (self.demands - 1.0) * self._run(self.solver.states(self.node), values, when, False)[0]
+        return density + math.log(self.time * self.demands)
+
+
+def check_apart(nodes: list[Node]) -> None:
+    """A part that stood in two ways of use would fail in both together, which no product of chances can say."""
+    holders: dict[Node, str] = {}
+    waiting = [(leaf, "the tree itself") for leaf in dict.fromkeys(leaf for node in nodes for leaf in leaves(node))]
+    for leaf, holder in waiting:
+        if holders.setdefault(leaf, holder) != holder:
+            raise InputError(
+                f"{leaf.name!r} stands in {holder} and also in {holders[leaf]}. Put one rb.used round a gate that "
+                f"holds all its uses, or use part.copy(name) if they are different units."
+            )
+        if isinstance(leaf, Used) and leaf._original is None:
+            waiting += [(inner, f"used({leaf.name!r})") for inner in leaves(*leaf._holds)]
