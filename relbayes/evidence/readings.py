@@ -188,4 +188,5 @@ class ReadingRows(Rows):
         )
 
     def describe(self, time_unit: str | None) -> str:
-        return f"{counted(self.value.size, 'reading')} of {counted(len(self.labels), 'unit')} {age_range(self.age, time_unit)}"
+        units = counted(len(self.labels), "unit")
+        return f"{counted(self.value.size, 'reading')} of {units} {age_range(self.age, time_unit)}"

@@ -192,7 +192,8 @@ def _of_conditions(system: System, part: PartModel) -> Iterator[Gap]:
         if np.unique(failed).size < 2:
             yield Gap(
                 part.name,
-                f"{'Changes in' if data.sample else 'Failures of'} {{}} were not seen at two values of {name}. So outside the range tested, "
+                f"{'Changes in' if data.sample else 'Failures of'} {{}} were not seen at two values of {name}. "
+                "So outside the range tested, "
                 f"{readable(seen.min())} to {readable(seen.max())}, the answer rests on the default prior for its "
                 "effect and not on data. State that effect, or test to failure at two values, before you sign a "
                 "bound there.",
