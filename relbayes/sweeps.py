@@ -116,7 +116,8 @@ def compare_studies(
 ) -> Comparison:
     """Rank models of the same evidence, such as Weibull against lognormal, by how well they predict a unit left out.
 
-    Each is a `Study`, which is fitted here, or a `Fit`. The check fails if the first is clearly beaten.
+    Each is a `Study`, which is fitted here, or a `Fit`. The headline names the best. `ok` is False if the
+    first is clearly beaten.
     """
     if not isinstance(studies, Mapping) or len(studies) < 2:
         raise InputError("Give two or more studies by label, such as {'weibull': first, 'lognormal': second}.")

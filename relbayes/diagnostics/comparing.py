@@ -100,5 +100,12 @@ def study_comparison(fits: Mapping[str, Fitted], failures: Mapping[str, str]) ->
     check = cross_validate({label: fit._ensemble for label, fit in fits.items()})
     text = "\n".join([check.text, *(f"{label!r} could not be fitted: {why}" for label, why in failures.items())])
     return Comparison.of(
-        check.table, check.title, check.ok and not failures, text, check._draw, fits=fits, failures=failures
+        check.table,
+        check.title,
+        check.ok and not failures,
+        text,
+        check._draw,
+        fits=fits,
+        failures=failures,
+        _finding=check._finding,
     )

@@ -54,10 +54,11 @@ def cross_validate(models: Mapping[str, Ensemble]) -> Check:
     lines = [" ".join(lines)]
     if unreliable := table.index[table["unreliable"] > 0].tolist():
         lines.append(f"Single units sway {listed(unreliable)} so much that the figures there are too kind.")
-    lines.append(f"The check fails if the first model, {next(iter(models))!r}, is clearly beaten.")
-    return Check.of(
-        table, "Model comparison", next(iter(models)) not in beaten, "\n".join(lines), lambda: _figure(table)
-    )
+    first = next(iter(models))
+    lines += [f"`ok` is False, because the first model given, {first!r}, is clearly beaten."] * (first in beaten)
+    finding = f"{best!r} predicts best" + ", but not clearly" * bool(close)
+    text = "\n".join(lines)
+    return Check.of(table, "Model comparison", first not in beaten, text, lambda: _figure(table), _finding=finding)
 
 
 def _figure(table: pd.DataFrame) -> Figure:
