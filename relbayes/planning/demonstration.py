@@ -10,9 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from relbayes.errors import ConvergenceWarning, InputError, MethodWarning, check_fraction, check_whole, warn
+from relbayes.errors import (
+    ConvergenceWarning,
+    InputError,
+    MethodWarning,
+    check_fraction,
+    check_number,
+    check_whole,
+    warn,
+)
 from relbayes.fit import Fit, checked_fit
 from relbayes.planning.designs import Design, InHours, InTrials
+from relbayes.planning.other_age import conversion
 from relbayes.planning.outlook import Outlook
 from relbayes.plots.panel import Mark, Panel
 from relbayes.results.question import NodeLike, Question, Use
@@ -51,6 +60,7 @@ class Demonstration:
     _subject: str = field(compare=False)
     _words: Callable[[float], str] = field(compare=False)
     _design: Design = field(compare=False)
+    _in_test: Callable[[np.ndarray], np.ndarray] = field(compare=False)
 
     @property
     def _sizes(self) -> tuple[float, float]:
@@ -62,7 +72,7 @@ class Demonstration:
 
         x = np.linspace(max(1 - 2.5 * (1 - self.requirement), 0), 1, 300)[1:-1]
         marks = [
-            Mark(kind, x, self._design.passes(size, np.log([x, 1 - x])), f"{label}: {self._words(size)}", group)
+            Mark(kind, x, self._design.passes(size, self._in_test(x)), f"{label}: {self._words(size)}", group)
             for kind, size, label, group in zip(
                 ("line", "dashed"), self._sizes, ("plan", "classical"), (0, None), strict=True
             )
@@ -101,6 +111,7 @@ def demonstration(
     *,
     node: NodeLike = None,
     conditions: Use = None,
+    test_age: float | None = None,
 ) -> Demonstration:
     """The fewest further trials at age `t` after which, with `allowed_failures`, the posterior probability of a
     reliability of at least `requirement` reaches the `confidence`.
@@ -108,8 +119,11 @@ def demonstration(
     `fit` is a `Fit` or a growth projection. What is left out is taken from the study's requirement; the confidence is
     otherwise 0.9. The answer is exact where the node has one unknown. Otherwise draws are reweighted, and refitted
     where the weights degenerate. Default priors are aimed at the node and age, as they are for `lower_bound`.
+
+    With `test_age`, each trial lasts that long and not `t`. The classical size then takes the shape of the curve as
+    known, at its posterior median.
     """
-    return _plan(InTrials, fit, requirement, confidence, allowed_failures, t, node, conditions)
+    return _plan(InTrials, fit, requirement, confidence, allowed_failures, t, node, conditions, test_age)
 
 
 def demonstration_hours(
@@ -135,6 +149,7 @@ def _plan(
     t: float | None,
     node: NodeLike,
     conditions: Use,
+    test_age: float | None = None,
 ) -> Demonstration:
     fit = checked_fit(fit._as_fit() if hasattr(fit, "_as_fit") else fit)
     system, allowed = fit._system, check_whole(allowed, "allowed_failures")
@@ -143,21 +158,25 @@ def _plan(
         raise InputError("Give the reliability to be shown, as in requirement=0.95.")
     goal, level = check_fraction(requirement, "requirement"), check_fraction(confidence, "confidence")
     question = Question.at_one_age(system, node, t, conditions)
-    design = kind(allowed, float(question.ages[0]), conditions)
+    age = float(question.ages[0]) if test_age is None else check_number(test_age, "test_age", positive=True)
+    if test_age is not None and not (system.ages(question.node) and question.ages[0]):
+        raise InputError(f"test_age needs a node that ages, and a mission t above 0. It is {question.describe()}.")
+    design, in_test = kind(allowed, age, conditions), conversion(fit._ensemble, question, age)
     if not design.whole and (why := system.why_hazard_varies(question.node) or (not design.age and "t is 0")):
         raise InputError(f"Running time stands for missions only if the hazard is constant, and {why}. Plan trials.")
-    question.warn_if_beyond_data()
+    question.warn_if_beyond_data(max(age, float(question.ages[0])))
     if not fit._verdict.ok:
         warn("The fit cannot be trusted, so neither can this plan. See fit.diagnose().", ConvergenceWarning)
     question = replace(question, system=fit._bounds.aim(question).applied(system))
-    outlook = Outlook.of(fit, question)
+    outlook = Outlook.of(fit, question, design)
     size = _settled_size(outlook, fit, question, design, goal, level)
     error = 1.96 * math.sqrt(level * (1 - level) / outlook.effective_size(design, size))
     low, high = (_size_for(outlook, design, goal, level + shift) for shift in (-error, error))
-    meets, now = outlook.logs[0] >= math.log(goal), special.softmax(outlook.log_weights)
+    meets, now = outlook.logs[2] >= math.log(goal), special.softmax(outlook.log_weights)
     passing = now * design.passes(size, outlook.logs)
-    at_goal, failing = np.log([[goal], [1 - goal]]), now - passing
+    at_goal, failing = in_test(np.array([goal])), now - passing
     classical = _least(lambda n: design.passes(n, at_goal)[0] <= 1 - level, design)
+    lasting = "" if test_age is None else f" to age {with_unit(age, system.time_unit)}"
     return Demonstration(
         trials=int(size) if design.whole else None,
         hours=None if design.whole else size,
@@ -174,7 +193,10 @@ def _plan(
         size_range=(low, high),
         method=outlook.method,
         _subject=question.describe(),
-        _words=lambda n: counted(n, "trial") if design.whole else f"a running time of {with_unit(n, system.time_unit)}",
+        _words=lambda n: (
+            counted(n, "trial") + lasting if design.whole else f"a running time of {with_unit(n, system.time_unit)}"
+        ),
+        _in_test=in_test,
         _design=design,
     )
 
@@ -196,7 +218,7 @@ def _least(enough: Callable[[float], bool], design: Design) -> float:
 
 
 def _size_for(outlook: Outlook, design: Design, goal: float, level: float) -> float:
-    meets = outlook.logs[0] >= math.log(goal)
+    meets = outlook.logs[2] >= math.log(goal)
     return _least(lambda size: outlook.after(design, size) @ meets >= level, design) if meets.any() else math.inf
 
 

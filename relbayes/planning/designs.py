@@ -14,10 +14,13 @@ from relbayes.results.question import Use
 
 
 class Design(Protocol):
-    """`logs` are rows of log reliability and log unreliability."""
+    """`logs` begin with rows of log reliability and log unreliability, at the age of the test."""
 
     @property
     def allowed(self) -> int: ...
+
+    @property
+    def age(self) -> float: ...
 
     @property
     def whole(self) -> bool:
@@ -40,7 +43,7 @@ class InTrials:
     whole = True
 
     def log_likelihood(self, size: float, logs: np.ndarray) -> np.ndarray:
-        return np.array([size - self.allowed, self.allowed]) @ np.maximum(logs, -1e200)
+        return np.array([size - self.allowed, self.allowed]) @ np.maximum(logs[:2], -1e200)
 
     def passes(self, size: float, logs: np.ndarray) -> np.ndarray:
         if size <= self.allowed:

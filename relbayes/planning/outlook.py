@@ -19,7 +19,10 @@ _GRID_POINTS, _MOST_CELLS, _REFIT_DRAWS = 400_001, 2e7, 4000
 
 
 class Outlook:
-    """`logs` are rows of log reliability and log unreliability, and `log_weights` make them the present posterior."""
+    """`logs` are rows of log reliability and log unreliability in the test, and of log reliability in the mission.
+
+    `log_weights` make them the present posterior.
+    """
 
     def __init__(self, logs: np.ndarray, log_weights: np.ndarray, method: str, efficiency: float) -> None:
         self.logs, self.log_weights, self.method = logs, log_weights, method
@@ -28,20 +31,20 @@ class Outlook:
         self._counts, self._tilts = [logs.shape[1]], list[float]()
 
     @classmethod
-    def of(cls, fit: Fit, question: Question) -> Outlook:
+    def of(cls, fit: Fit, question: Question, design: Design) -> Outlook:
         """The question is of the system whose defaults are aimed at it."""
-        system, node, when = question.system, question.node, question.when()
+        system, node = question.system, question.node
         blocks = system.blocks_under(node)
         unknowns = quadrature.lone_unknowns(system, blocks) or []
         if (
             len(unknowns) == 1
             and (grid := quadrature.grid_of(system, unknowns[0], blocks, _GRID_POINTS)).holds_all_the_mass
         ):
-            return cls(grid.points.log_state(node, when)[:, :, 0], grid.log_mass, "quadrature", np.inf)
+            return cls(_logs(grid.points, question, design), grid.log_mass, "quadrature", np.inf)
         size = int(min(_MOST_CELLS / len(blocks), 200_000))
         if exact := quadrature.exact_draws(system, blocks, size, np.random.default_rng([fit.seed, 11])):
-            return cls(exact.log_state(node, when)[:, :, 0], np.zeros(size), "exact draws, reweighted", 1.0)
-        logs = fit._bounds.draws(node, fit._bounds.aim(question)).log_state(node, when)[:, :, 0]
+            return cls(_logs(exact, question, design), np.zeros(size), "exact draws, reweighted", 1.0)
+        logs = _logs(fit._bounds.draws(node, fit._bounds.aim(question)), question, design)
         return cls(logs, np.zeros(logs.shape[1]), "reweighted draws", 0.5)
 
     def after(self, design: Design, size: float) -> np.ndarray:
@@ -62,7 +65,7 @@ class Outlook:
         draws, verdict = sample_carefully(sampler, seed_of(fit.seed, 12, self.refits), _REFIT_DRAWS)
         if not verdict.ok:
             warn(f"A refit for the plan sampled badly.\n{verdict!r}", ConvergenceWarning)
-        fresh = Ensemble(system, draws.values, draws.size).log_state(question.node, question.when())[:, :, 0]
+        fresh = _logs(Ensemble(system, draws.values, draws.size), question, design)
         self.logs, self.method, self.efficiency = np.hstack([self.logs, fresh]), "refitted", 0.5
         self._counts, self._tilts = [*self._counts, draws.size], [*self._tilts, size]
         tilts = np.array([np.zeros(self.logs.shape[1]), *(design.log_likelihood(n, self.logs) for n in self._tilts)])
@@ -74,3 +77,8 @@ class Outlook:
             constants -= constants[0]
             if np.abs(constants - previous).max() < 1e-5:
                 break
+
+
+def _logs(draws: Ensemble, question: Question, design: Design) -> np.ndarray:
+    logs = draws.log_state(question.node, question.when().at_ages(np.array([design.age, question.ages[0]])))
+    return np.array([logs[0, :, 0], logs[1, :, 0], logs[0, :, 1]])

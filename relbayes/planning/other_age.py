@@ -1,0 +1,34 @@
+"""What a reliability in the mission means for a test of another length, if the shape of the curve is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.models.log_life import LogLifeModel
+from relbayes.numeric import laws, ops
+from relbayes.results.question import Question
+
+
+def conversion(draws: Ensemble, question: Question, test_age: float) -> Callable[[np.ndarray], np.ndarray]:
+    """From reliabilities in the mission to rows of log reliability and log unreliability in the test.
+
+    On a part's own probability paper, the two ages are a fixed height apart. Other nodes take Weibull's paper, on
+    which that height is the log of the ratio of the cumulative hazards.
+    """
+    if test_age == question.ages[0]:
+        return lambda reliability: np.log([reliability, 1 - reliability])
+    model = None if question.node.inputs else draws.system.model(question.node)
+    law = model.law if isinstance(model, LogLifeModel) else laws.SMALLEST_EXTREME
+    works, fails = draws.log_state(question.node, question.when().at_ages(np.array([question.ages[0], test_age])))
+    with np.errstate(all="ignore"):
+        rises = np.diff(law.at_survival_logit(works - fails))
+    rise = float(np.median(rises[np.isfinite(rises)])) if np.isfinite(rises).any() else 0.0
+
+    def in_test(reliability: np.ndarray) -> np.ndarray:
+        z = law.at_survival_logit(ops.log(reliability) - ops.log(1 - reliability)) + rise
+        return np.array([law.log_survival(z), law.log_cdf(z)])
+
+    return in_test
