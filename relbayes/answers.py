@@ -23,8 +23,10 @@ from relbayes.numeric import ops
 from relbayes.plots.accessor import Plots
 from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
+from relbayes.results.forecast import Fleet, checked_horizons
 from relbayes.results.gaps import Gaps
 from relbayes.results.question import Ages, NodeLike, Question, Use
+from relbayes.results.remaining_life import MonitoredUnit
 from relbayes.text import counted, preformatted
 
 if TYPE_CHECKING:
@@ -57,7 +59,7 @@ class Answers:
 
     @property
     def plot(self) -> Plots:
-        return Plots(self._ensemble, lambda: self._prior)
+        return Plots(self._ensemble, lambda: self._prior, self._generator)
 
     def reliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the chance that the node works at age `t`."""
@@ -201,6 +203,37 @@ class Answers:
         n = check_whole(n, "n, the number of units,", least=1)
         question, (_, fails) = self._state(node, t, conditions)
         return self._labelled(np.asarray(self._generator(seed).binomial(n, np.exp(fails))), "failures", question)
+
+    def forecast(
+        self,
+        horizon: float | Sequence[float] | np.ndarray,
+        node: NodeLike = None,
+        ages: Any = None,
+        count: Any = None,
+        conditions: Use = None,
+        seed: int | None = None,
+    ) -> xr.DataArray:
+        """Draws of how many units now in service fail within the `horizon`, or within each of a list of them.
+
+        The fleet is `count` units at each of the `ages`, and none is replaced. By default it is the survivors in the
+        node's own `Lives`, each in its own conditions. Other `conditions` are taken to have held since new.
+        """
+        fleet, (horizons, several) = Fleet.of(self._system, node, ages, count, conditions), checked_horizons(horizon)
+        about = _about(fleet.question, fleet.beyond_data(float(horizons.max()))) | {"fleet": int(fleet.count.sum())}
+        failures = fleet.failures(self._ensemble, horizons, self._generator(seed, 17))
+        found = labelled.data_array(failures, self._shape, "failures", horizons if several else None, **about)
+        return found.rename(time="horizon") if several else found
+
+    def remaining_life(self, unit: Any, node: NodeLike = None, seed: int | None = None) -> xr.DataArray:
+        """Draws of the time left to one `unit` of some `Readings`, after its last reading and in its own conditions.
+
+        It is 0 where the unit is already past the threshold, and infinite where its path levels off short of it.
+        `node` is needed only if several nodes have a unit of that name.
+        """
+        monitored = MonitoredUnit(self._ensemble, unit, node, self._generator(seed, 18))
+        left, about = monitored.time_left(), {"node": monitored.node.name, "time_unit": self._system.time_unit}
+        self._warn_if_undefined(np.isinf(left), "remaining life", "the unit levels off short of the threshold", "inf")
+        return labelled.data_array(left, self._shape, "remaining_life", last_age=monitored.last_age, **about)
 
     def importance(
         self,

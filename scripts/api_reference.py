@@ -51,6 +51,7 @@ SHOWN = {
     (name, "*")
     for name in ("Answers", "Check", "Demonstration", "Fit", "Plots", "Projection", "Plan", "Study", "Verdict")
 } | {
+    ("Lives", "plot"),
     ("Tabular", "read"),
     ("Tabular", "read_by"),
 }

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
+from relbayes.errors import InputError
 from relbayes.evidence import causes
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.columns import Column, Columns
@@ -16,6 +17,11 @@ from relbayes.evidence.readings import ReadingRows
 from relbayes.evidence.trials import TrialRows
 from relbayes.io.readers import layouts
 from relbayes.models.parameters.block import Given
+from relbayes.plots.panel import age_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Tabular(Evidence):
@@ -115,6 +121,16 @@ class Lives(Tabular):
             "entry": entry,
         }
         super().__init__(lambda: LifeRows(Columns(conditions, **given, cause=causes.as_column(cause))), weight)
+
+    def plot(self, family: str = "weibull", *, ax: Axes | None = None) -> Figure:
+        """The lives on that family's probability paper, by condition. Lives of that family lie near a straight line."""
+        from relbayes.plots.paper import paper_named, paper_panel
+        from relbayes.plots.render import render
+
+        rows = cast(LifeRows, self._rows)
+        if not rows.count[~rows.survived & (rows.upper > 0)].any():
+            raise InputError("These lives have no failures after age 0, so there is nothing to put on the paper.")
+        return render([paper_panel([rows], paper_named(family), age_label(rows.time_unit))], ax)
 
 
 class Counts(Tabular):

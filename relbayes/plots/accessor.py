@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError, check_choice, check_fraction, check_whole
+from relbayes.evidence.lives import LifeRows
+from relbayes.plots.panel import Panel, age_label
+from relbayes.results.forecast import Fleet, checked_horizons
 from relbayes.results.question import Ages, NodeLike, Question, Use
+from relbayes.results.remaining_life import MonitoredUnit
 from relbayes.structure.nodes import below, is_hidden, top_down
 from relbayes.text import percent, readable, with_unit
 
@@ -23,7 +27,10 @@ _MOST_PANELS = 36
 class Plots:
     """Each method returns a matplotlib Figure, and draws into `ax` if one is given."""
 
-    def __init__(self, posterior: Ensemble, prior: Callable[[], Ensemble]) -> None:
+    def __init__(
+        self, posterior: Ensemble, prior: Callable[[], Ensemble], generator: Callable[..., np.random.Generator]
+    ) -> None:
+        self._generator = generator
         self._posterior, self._prior, self._system = posterior, prior, posterior.system
 
     def reliability(
@@ -46,6 +53,74 @@ class Plots:
             return self.prior_posterior([each.name for each in nodes], conditions=conditions, ax=ax)
         question = Question.about(self._system, nodes, 0.0 if t is None else t, conditions)
         return reliability_curves(self._posterior, question, check_fraction(interval, "interval"), ax)
+
+    def probability(self, node: NodeLike = None, *, interval: float = 0.9, ax: Axes | None = None) -> Figure:
+        """The node's own lives on the probability paper of its family, with the fitted band in each condition."""
+        from relbayes.plots.paper import paper_of, paper_panel
+
+        system, found = self._system, self._system.node(node)
+        sets = [each.rows for each in system.active if each.node is found and isinstance(each.rows, LifeRows)]
+        if not sets:
+            raise InputError(
+                f"{found.name!r} has no Lives of its own to put on probability paper. Use plot.reliability."
+            )
+        fitted = self._posterior, found, check_fraction(interval, "interval")
+        return _rendered(paper_panel(sets, paper_of(system, found), age_label(system.time_unit), fitted), ax)
+
+    def life_stress(
+        self,
+        node: NodeLike = None,
+        *,
+        stress: str | None = None,
+        conditions: Use = None,
+        interval: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The median and B10 lives against a `stress`, by default the first, from the tests out to its value in use.
+
+        That value, and those of other covariates, are the `conditions` or else the references.
+        """
+        from relbayes.plots.life_stress import life_stress
+
+        return _rendered(
+            life_stress(self._posterior, node, stress, conditions, check_fraction(interval, "interval")), ax
+        )
+
+    def forecast(
+        self,
+        horizon: float | Sequence[float] | np.ndarray,
+        node: NodeLike = None,
+        ages: Any = None,
+        count: Any = None,
+        conditions: Use = None,
+        seed: int | None = None,
+        *,
+        interval: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The cumulative failures of `Answers.forecast`, from now to the horizon."""
+        from relbayes.plots.futures import forecast_panel
+
+        fleet, (horizons, _) = Fleet.of(self._system, node, ages, count, conditions), checked_horizons(horizon)
+        fleet.beyond_data(float(horizons.max()))
+        level, rng = check_fraction(interval, "interval"), self._generator(seed, 17)
+        return _rendered(forecast_panel(self._posterior, fleet, horizons, level, rng), ax)
+
+    def remaining_life(
+        self,
+        unit: Any,
+        node: NodeLike = None,
+        seed: int | None = None,
+        *,
+        interval: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """One unit's readings, and the forecast of its path to the threshold."""
+        from relbayes.plots.futures import path_panel
+
+        monitored = MonitoredUnit(self._posterior, unit, node, self._generator(seed, 18))
+        level = check_fraction(interval, "interval")
+        return _rendered(path_panel(monitored, unit, age_label(self._system.time_unit), level), ax)
 
     def prior_posterior(
         self,
@@ -145,3 +220,9 @@ class Plots:
         label = f"{measure.replace('_', ' ')}: median and {percent(interval)} interval"
         table = table.iloc[: check_whole(most, "most", least=1)]
         return intervals(table, label, f"Importance to {question.describe()}", ax, logged=measure.startswith("risk"))
+
+
+def _rendered(panel: Panel, ax: Axes | None) -> Figure:
+    from relbayes.plots.render import render
+
+    return render([panel], ax)

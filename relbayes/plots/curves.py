@@ -12,6 +12,7 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.evidence.empirical import Observed
 from relbayes.plots import style
+from relbayes.plots.panel import age_label
 from relbayes.results.question import Question, horizons
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import percent
@@ -45,7 +46,7 @@ def reliability_curves(draws: Ensemble, question: Question, level: float, ax: Ax
         low, high = panel.get_ylim()
         margin = 0.03 * (min(high, 1) - max(low, 0))
         panel.set(xlim=question.ages[[0, -1]], ylim=(max(low, -margin), min(high, 1 + margin)))
-        panel.set(title=style.plain(node.name), xlabel=style.age_label(system.time_unit), ylabel="reliability")
+        panel.set(title=style.plain(node.name), xlabel=style.plain(age_label(system.time_unit)), ylabel="reliability")
         style.readable_ticks(panel.yaxis)
     style.shared_legend(figure, axes)
     return figure

@@ -6,6 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from relbayes.numeric import laws
+
+#: On each family's probability paper, its distribution is a straight line.
+PAPERS = {"Weibull": laws.SMALLEST_EXTREME, "lognormal": laws.NORMAL, "log-logistic": laws.LOGISTIC}
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -26,12 +31,17 @@ class Panel:
     marks: list[Mark] = field(default_factory=list)
     #: Horizontal lines, such as limits, with their labels.
     levels: list[tuple[float, str]] = field(default_factory=list)
-    #: "linear", "log", or "weibull" for a fraction failed on probability paper.
+    #: "linear", "log", or one of the `PAPERS` for a fraction failed.
     scale: str = "linear"
     #: Labels for x = 0, 1, 2, ...
     categories: list[str] | None = None
+    log_x: bool = False
 
 
 def spread(draws: np.ndarray, level: float = 0.9) -> np.ndarray:
     """Rows of low, middle and high, over the first axis."""
     return np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="inverted_cdf")
+
+
+def age_label(time_unit: str | None) -> str:
+    return f"age ({time_unit})" if time_unit else "age"

@@ -9,17 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from relbayes.numeric.laws import Law
 from relbayes.plots import style
-from relbayes.plots.panel import Mark, Panel
+from relbayes.plots.panel import PAPERS, Mark, Panel
 
-_PAPER = np.array([1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.632, 0.9, 0.999])
+_PAPER = np.array([0.5, 0.1, 0.01, 0.9, 0.99, *10.0 ** np.arange(-3, -13, -1), 0.999, 0.3, 0.7, 0.03, 0.003, 0.05, 0.2])
+_PAPER = np.append(_PAPER, np.outer(10.0 ** np.arange(-3, -7, -1), [5, 2]))
 
 
 def render(panels: Sequence[Panel], ax: Axes | None = None) -> Figure:
     figure, axes = style.panels(len(panels), ax)
     for panel, each in zip(panels, axes, strict=True):
         for mark in panel.marks:
-            _draw(each, mark, panel.scale == "weibull")
+            _draw(each, mark, PAPERS.get(panel.scale))
         for number, (level, label) in enumerate(panel.levels):
             other = label != panel.levels[0][1]
             colour, dashes = (style.COLOURS[2 + number % 3], ":") if other else (style.ALERT, "--")
@@ -31,15 +33,25 @@ def render(panels: Sequence[Panel], ax: Axes | None = None) -> Figure:
     return figure
 
 
-def _on_paper(failed: np.ndarray) -> np.ndarray:
+def _on_paper(failed: np.ndarray, law: Law) -> np.ndarray:
     with np.errstate(all="ignore"):
-        height = np.log(-np.log1p(-np.asarray(failed, dtype=float)))
+        height = law.at_survival_logit(np.log1p(-np.asarray(failed, dtype=float)) - np.log(failed))
     return np.where(np.isfinite(height), height, np.nan)
 
 
-def _draw(ax: Axes, mark: Mark, on_paper: bool) -> None:
+def _paper_ticks(ax: Axes, law: Law) -> None:
+    """The rounder fractions come first, and one that would crowd a label is left out."""
+    (low, high), kept = ax.get_ylim(), dict[float, float]()
+    for tick, height in zip(_PAPER, _on_paper(_PAPER, law), strict=True):
+        if low < height < high and all(abs(height - other) > (high - low) / 13 for other in kept.values()):
+            kept[tick] = height
+    ax.set_yticks(list(kept.values()), [f"{100 * tick:.6g}%" for tick in kept])
+    ax.grid(alpha=0.25, linewidth=0.6)
+
+
+def _draw(ax: Axes, mark: Mark, paper: Law | None) -> None:
     own = None if mark.group is None else style.COLOURS[mark.group % len(style.COLOURS)]
-    x, y, label = mark.x, _on_paper(mark.y) if on_paper else mark.y, style.plain(mark.label or "")
+    x, y, label = mark.x, _on_paper(mark.y, paper) if paper else mark.y, style.plain(mark.label or "")
     if mark.kind == "band":
         ax.fill_between(x, y[0], y[2], color=own or style.POSTERIOR, alpha=0.22, linewidth=0)
         ax.plot(x, y[1], color=own or style.POSTERIOR, label=label)
@@ -49,6 +61,8 @@ def _draw(ax: Axes, mark: Mark, on_paper: bool) -> None:
     elif mark.kind == "points":
         size = 4.5 if np.size(x) < 150 else 2
         ax.plot(x, y, "o", color=own or style.DATA, markersize=size, label=label, rasterized=np.size(x) > 2000)
+    elif mark.kind == "open":
+        ax.plot(x, y, "^", color=own or style.DATA, markerfacecolor="none", markersize=5, label=label)
     elif mark.kind == "ticks":
         ax.plot(x, y, "|", color=own or style.DATA, markersize=7, label=label)
     elif mark.kind == "faint":
@@ -58,12 +72,11 @@ def _draw(ax: Axes, mark: Mark, on_paper: bool) -> None:
 
 
 def _scale(ax: Axes, panel: Panel) -> None:
-    if panel.scale == "weibull":
+    if panel.log_x or panel.scale in PAPERS:
         ax.set_xscale("log")
-        low, high = ax.get_ylim()
-        ticks = _PAPER[(_on_paper(_PAPER) > low) & (_on_paper(_PAPER) < high)]
-        ax.set_yticks(_on_paper(ticks), [f"{100 * tick:.3g}%" for tick in ticks])
         style.readable_log_ticks(ax.xaxis)
+    if panel.scale in PAPERS:
+        _paper_ticks(ax, PAPERS[panel.scale])
     elif panel.scale == "log":
         ax.set_yscale("log")
     else:

@@ -57,10 +57,6 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def age_label(time_unit: str | None) -> str:
-    return plain(f"age ({time_unit})" if time_unit else "age")
-
-
 def readable_ticks(axis: Any) -> None:
     """Whole numbers on the ticks, and never an offset: near 1, "+9.999e-1" hides the answer."""
     low, high = sorted(axis.get_view_interval())
@@ -71,9 +67,10 @@ def readable_ticks(axis: Any) -> None:
 
 def readable_log_ticks(axis: Any) -> None:
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(
-        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)) if high > 5 * low else MaxNLocator(5)
-    )
+    # Long labels need more room.
+    most = 5 if high >= 1e4 or low < 1e-2 else 8
+    subs = (1, 2, 5) if 3 * math.log10(high / low) < most else (1, 3) if 2 * math.log10(high / low) < most else (1,)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=most + 1) if high > 5 * low else MaxNLocator(4))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
     axis.set_minor_formatter(NullFormatter())
 

@@ -1,0 +1,49 @@
+"""What is to come: the failures in a fleet, and the path of one unit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.results.forecast import Fleet
+from relbayes.results.remaining_life import MonitoredUnit
+from relbayes.text import counted, percent, readable
+
+_POINTS = 25
+
+
+def forecast_panel(
+    draws: Ensemble, fleet: Fleet, horizons: np.ndarray, level: float, rng: np.random.Generator
+) -> Panel:
+    x, unit = (
+        np.linspace(0, horizons[0], _POINTS) if horizons.size == 1 else np.union1d(0, horizons),
+        draws.system.time_unit,
+    )
+    failures = fleet.failures(draws, x, rng)
+    low, _, high = spread(failures, level)
+    marks = [Mark("band", x, np.array([low, failures.mean(axis=0), high]), f"mean and {percent(level)} interval")]
+    title = f"Failures to come among {counted(fleet.count.sum(), 'unit')} of {fleet.question.node.name}"
+    return Panel(title, "time from now" + (f" ({unit})" if unit else ""), "failures in all", marks)
+
+
+def path_panel(unit: MonitoredUnit, label: object, age_label: str, level: float) -> Panel:
+    left, rows = spread(unit.time_left(), level), unit.rows
+    reach = 1.15 * left[np.isfinite(left)].max(initial=0)
+    reach = min(reach, 5 * left[1] or reach) if np.isfinite(left[1]) and reach else 2 * unit.last_age
+    ages = unit.last_age + np.linspace(0, reach or 1.0, 4 * _POINTS)
+    marks = [
+        Mark("band", ages, spread(unit.levels(ages), level), f"median and {percent(level)} interval"),
+        Mark("points", rows.age, rows.value, "readings"),
+    ]
+    low, middle, high = (readable(float(f"{each:.3g}")) if np.isfinite(each) else "never" for each in left)
+    title = f"Unit {label} of {unit.node.name} has {middle} left ({low} to {high})"
+    title = title if np.isfinite(left[1]) else f"Unit {label} of {unit.node.name} is likely never to fail"
+    return Panel(
+        title,
+        age_label,
+        "reading",
+        marks,
+        [(unit.threshold, "threshold")],
+        "log" if unit.path.shape.logged else "linear",
+    )

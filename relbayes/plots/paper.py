@@ -1,0 +1,88 @@
+"""Lives on probability paper, alone or beside a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
+from relbayes.errors import check_choice
+from relbayes.evidence.empirical import Observed
+from relbayes.evidence.lives import LifeRows
+from relbayes.models.ages_and_conditions import Conditions, When, merge_ties, pick
+from relbayes.models.log_life import LogLifeModel
+from relbayes.plots.panel import PAPERS, Mark, Panel, spread
+from relbayes.results.question import in_words
+from relbayes.structure.nodes import Node, leaves
+from relbayes.text import percent
+
+MOST_GROUPS = 6
+_BY_FAMILY = {"weibull": "Weibull", "exponential": "Weibull", "lognormal": "lognormal", "loglogistic": "log-logistic"}
+
+
+def paper_named(family: str) -> str:
+    spelled = family.replace("-", "").replace("_", "").replace(" ", "") if isinstance(family, str) else family
+    return _BY_FAMILY[check_choice(spelled, list(_BY_FAMILY), "family")]
+
+
+def paper_of(system: System, node: Node) -> str:
+    """That of the family which all the node's ageing parts have, or else Weibull's."""
+    models = [model for model in map(system.model, leaves(node)) if model.ages]
+    laws = {model.law if isinstance(model, LogLifeModel) else None for model in models}
+    return next((name for name, law in PAPERS.items() if laws == {law}), "Weibull")
+
+
+def by_condition(sets: Sequence[LifeRows]) -> tuple[list[tuple[Conditions, Observed]], int]:
+    """The curves of the largest groups of units that were tested alike, and the number of groups."""
+    columns = [np.concatenate([getattr(rows, name) for rows in sets]) for name in ("lower", "upper", "entry", "count")]
+    conditions = {name: np.concatenate([rows.conditions[name] for rows in sets]) for name in sets[0].conditions}
+    first, group = merge_ties([np.zeros(columns[0].size)], conditions)
+    found = []
+    for number in np.sort(np.argsort(-np.bincount(group, columns[3]), kind="stable")[:MOST_GROUPS]):
+        if observed := Observed.survival(*(column[(group == number) & (columns[3] > 0)] for column in columns)):
+            found.append((pick(conditions, first[[number]]), observed))
+    return found, first.size
+
+
+def positions(observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+    """Ages and fractions failed: the middle of a step at an exact time, and the top of one that an inspection found."""
+    steps = np.flatnonzero((np.diff(observed.reliability) < 0) & (observed.ages[1:] > 0)) + 1
+    after, exact = observed.reliability[steps], np.isclose(observed.ages[steps], observed.ages[steps - 1], 1e-12, 0)
+    return observed.ages[steps], 1 - np.where(exact, (after + observed.reliability[steps - 1]) / 2, after)
+
+
+def fitted_band(
+    draws: Ensemble, node: Node, conditions: Conditions, start: float, ages: np.ndarray, level: float
+) -> np.ndarray:
+    """The fraction failed, of the units that lasted to `start`."""
+    works = draws.log_state(node, When.at(np.append(start, ages), conditions, lasting=True))[0]
+    with np.errstate(invalid="ignore"):
+        return spread(-np.expm1(np.nan_to_num(works[:, 1:] - (works[:, :1] if start else 0), nan=-np.inf)), level)
+
+
+def paper_panel(
+    sets: Sequence[LifeRows], paper: str, age_label: str, fitted: tuple[Ensemble, Node, float] | None = None
+) -> Panel:
+    groups, count = by_condition(sets)
+    marks = [mark for n, each in enumerate(groups) for mark in _marks(*each, None if count == 1 else n, fitted)]
+    title = f"{fitted[1].name if fitted else 'Lives'} on {paper} paper"
+    title += f": the largest {len(groups)} of {count:,} groups" * (count > MOST_GROUPS)
+    return Panel(title, age_label, "failed", marks, scale=paper)
+
+
+def _marks(
+    conditions: Conditions, observed: Observed, colour: int | None, fitted: tuple[Ensemble, Node, float] | None
+) -> Iterator[Mark]:
+    (ages, failed), start, end = positions(observed), observed.ages[0], observed.ages[-1]
+    name = in_words(conditions) + ", no failures" * (not ages.size and bool(conditions))
+    yield Mark("points", ages, failed, name or observed.label, colour)
+    # The band of a group with no failures may lie so low that it would squeeze the others.
+    if fitted and end > start and (ages.size or colour is None):
+        draws, node, level = fitted
+        along = np.geomspace(
+            max(ages.min(initial=end / 3) / 1.3, start + (end - start) / 1e3 * (start > 0)), 1.1 * end, 50
+        )
+        band = fitted_band(draws, node, conditions, start, along, level)
+        yield Mark("band", along, band, None if name else f"median and {percent(level)} interval", colour)

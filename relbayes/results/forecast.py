@@ -1,0 +1,98 @@
+"""The failures to come among units that are now in service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
+from relbayes.assembly.use_conditions import checked_conditions
+from relbayes.errors import InputError
+from relbayes.evidence.columns import Columns
+from relbayes.evidence.lives import LifeRows
+from relbayes.models.ages_and_conditions import Conditions, When, merge_ties, pick
+from relbayes.results.question import NodeLike, Question, checked_ages
+
+_CELLS_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Fleet:
+    question: Question
+    ages: np.ndarray
+    count: np.ndarray
+    conditions: Conditions
+
+    @classmethod
+    def of(cls, system: System, node: NodeLike, ages: Any, count: Any, conditions: Any) -> Fleet:
+        found = system.node(node)
+        Question.about_life(
+            system, found, conditions={each.name: _any_value(each) for each in system.covariates(found)}
+        )
+        if ages is None and count is not None:
+            raise InputError("count needs ages, with 0 for new units.")
+        if ages is None:
+            ages, count, own = _survivors(system, found)
+            conditions = {**own, **(conditions or {})}
+        try:
+            columns = Columns(conditions, ages=ages, count=count)
+            ages, count = (
+                columns.times("ages"),
+                columns.counts("count") if "count" in columns else np.ones(columns.rows),
+            )
+        except InputError as error:
+            raise InputError(f"The fleet of {found.name!r}: {error}") from None
+        given = columns.conditions()
+        first, setting = merge_ties([np.zeros(ages.size)], given)
+        checked = [checked_conditions(system, [found], {k: x[row] for k, x in given.items()}) for row in first]
+        given = {name: np.concatenate([each[name] for each in checked])[setting] for name in checked[0]}
+        first, group = merge_ties([ages], given)
+        question = Question(system, (found,), ages[first], True, {})
+        return cls(question, ages[first], np.bincount(group, count).astype(np.int64), pick(given, first))
+
+    def beyond_data(self, horizon: float) -> bool:
+        settings = merge_ties([np.zeros(self.ages.size)], self.conditions)[0]
+        for row in settings:
+            question = Question(
+                self.question.system, self.question.nodes, self.ages, True, pick(self.conditions, row[None])
+            )
+            if question.warn_if_beyond_data(float(self.ages[self.count > 0].max(initial=0)) + horizon):
+                return True
+        return False
+
+    def failures(self, draws: Ensemble, horizons: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """By draw and horizon. The same units run on from one horizon to the next, so the counts never fall."""
+        result, step = np.zeros((draws.size, horizons.size), dtype=np.int64), max(_CELLS_AT_ONCE // draws.size, 1)
+        for rows in np.split(np.arange(self.ages.size), range(step, self.ages.size, step)):
+            now = When.at(self.ages[rows], pick(self.conditions, rows), lasting=True)
+            before, left = draws.log_state(self.question.node, now)[0], np.tile(self.count[rows], (draws.size, 1))
+            for column in np.argsort(horizons):
+                after = draws.log_state(self.question.node, now.at_ages(now.t + horizons[column]))[0]
+                with np.errstate(invalid="ignore"):
+                    left = left - rng.binomial(left, np.nan_to_num(np.clip(-np.expm1(after - before), 0, 1), nan=1.0))
+                result[:, column], before = result[:, column] + (self.count[rows] - left).sum(axis=1), after
+        return result
+
+
+def checked_horizons(horizon: Any) -> tuple[np.ndarray, bool]:
+    return checked_ages(horizon, "horizon")
+
+
+def _any_value(covariate: Any) -> Any:
+    return 1.0 if covariate.reference is None else covariate.reference
+
+
+def _survivors(system: System, node: Any) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    sets = [each.rows for each in system.active if each.node is node and isinstance(each.rows, LifeRows)]
+    if not sum(rows.count[rows.survived].sum() for rows in sets):
+        raise InputError(f"{node.name!r} has no Lives with survivors to stand for the fleet. Give ages=, and count=.")
+    ages, count = (np.concatenate([getattr(rows, name)[rows.survived] for rows in sets]) for name in ("lower", "count"))
+    names = sets[0].conditions
+    return (
+        ages,
+        count,
+        {name: np.concatenate([rows.conditions[name][rows.survived] for rows in sets]) for name in names},
+    )

@@ -1,0 +1,86 @@
+"""The time that is left to one unit whose degradation has been read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.errors import InputError, suggest
+from relbayes.evidence.readings import ReadingRows
+from relbayes.numeric import ops
+from relbayes.results.question import NodeLike
+from relbayes.text import listed
+
+_CELLS_AT_ONCE = 1 << 22
+
+
+class MonitoredUnit:
+    """Draws of one unit's true path, given its readings."""
+
+    def __init__(self, draws: Ensemble, label: Any, node: NodeLike, rng: np.random.Generator) -> None:
+        self.node, self.rows = _find(draws, label, node)
+        self.last_age, self._rng = float(self.rows.age.max()), rng
+        chunks = np.array_split(
+            np.arange(draws.size), min(-(-draws.size * 225 * self.rows.age.size // _CELLS_AT_ONCE), draws.size)
+        )
+        with np.errstate(all="ignore"):
+            found = [self.rows.redraw_effects(draws.subset(each), self.node, 1.0, rng) for each in chunks]
+            self._effects, self._units = (
+                [np.concatenate(each) for each in zip(*found, strict=True)],
+                self.rows.units_in(draws, self.node),
+            )
+            self._offset = self._units.scatter.last_offset(self._units.residuals(self._effects), rng)
+        self.path, self._values = self._units.path, self._units.values
+        self._wander = self._units.scatter.wander if "diffusion" in self._values else None
+
+    @property
+    def threshold(self) -> float:
+        return float(self.path.shape.domain.natural(np.median(self._values["threshold"])))
+
+    def _change(self, ages: np.ndarray) -> np.ndarray:
+        return self._units.change(self._effects, ages, np.zeros(ages.size, dtype=int)) + self._offset
+
+    def time_left(self) -> np.ndarray:
+        """It is 0 in a draw where the path is already past the threshold, and infinite where it never gets there."""
+        distance, power = ops.exp(self.path.log_distance(self._values)), self.path.power(self._values)
+        with np.errstate(all="ignore"):
+            if self._wander is None:
+                clock = ops.exp(self._units.log_clock_at(self._effects, distance - self._offset))
+            else:
+                left = np.maximum(distance - self._change(np.array([self.last_age])), 1e-100)
+                clock = self.last_age**power + self._rng.wald(left * ops.exp(-self._effects[0]), left**2 / self._wander)
+            found = clock ** (1 / power) - self.last_age
+        return np.where(found > 1e-12 * self.last_age, found, 0.0)[:, 0]
+
+    def levels(self, ages: np.ndarray) -> np.ndarray:
+        """By draw, the true level at ages from the last reading on."""
+        change = self._change(ages)
+        if self._wander is not None:
+            power = self.path.power(self._values)
+            change = change + np.sqrt(self._wander * (ages**power - self.last_age**power)) * self._rng.standard_normal(
+                (len(change), 1)
+            )
+        return self.path.shape.domain.natural(self._values["initial"] + self.path.shape.sign * change)
+
+
+def _find(draws: Ensemble, label: Any, node: NodeLike) -> tuple[Any, ReadingRows]:
+    system, wanted = draws.system, None if node is None else draws.system.node(node)
+    sets = [each for each in system.attachments if isinstance(each.rows, ReadingRows) and wanted in (None, each.node)]
+    if not sets:
+        raise InputError(f"There are no Readings{f' on {wanted.name!r}' if wanted else ''}, so no unit is monitored.")
+    labels = {each: each.rows.labels for each in sets if isinstance(each.rows, ReadingRows)}
+    found = [(each, n) for each in sets for n, own in enumerate(labels[each]) if own == label]
+    found = found or [(each, n) for each in sets for n, own in enumerate(labels[each]) if str(own) == str(label)]
+    if not found:
+        known = dict.fromkeys(str(own) for each in labels.values() for own in each)
+        raise InputError(f"No unit {label!r} was read. {suggest(str(label), known)}")
+    if len(found) > 1:
+        raise InputError(
+            f"There is a unit {label!r} in each of {listed([each.label for each, _ in found])}. Give node=, or give "
+            "the units of different sets different names."
+        )
+    ((attachment, number),) = found
+    assert isinstance(attachment.rows, ReadingRows)
+    return attachment.node, attachment.rows.of_unit(number)
