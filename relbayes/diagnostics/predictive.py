@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, is_a_users_own, replicate
-from relbayes.diagnostics.tails import joint_tail
+from relbayes.diagnostics.tails import both_tails, distances, upper_tail
 from relbayes.errors import InputError
 from relbayes.plots.panel import spread
 from relbayes.structure.nodes import Node
@@ -22,13 +22,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWN = 8
-_REMEDIES = {
-    "carried": "Look again at that variable's distribution in the sub-model.",
-    "lives": "Try another family, or look for a second way of failing.",
-    "readings": "The path may be curved (try scale='log' or power=), or the units may not start alike.",
-    "measurements": "Try the other family, or a slope, or look for mixed lots.",
-}
-_REMEDY = "Look for a missing way of failing, a missing trend, or lots that differ."
+# Where there are pointed statistics, they share this much of the error rate.
+_POINTED_SHARE = 0.75
+# Above this p-value no statistic stands out, and the table shows the plainest one.
+_REMARKABLE = 0.1
+_CLOSE, _MORE = 5, 8
+
+
+class _Test(NamedTuple):
+    p_value: float
+    statistic: str
+    values: np.ndarray
+
+
+def _least_likely(sets: Replicates) -> _Test:
+    summaries, pointed = sets.summaries(), sets.pointed()
+    pattern, share = distances(summaries), 1 - _POINTED_SHARE * bool(pointed)
+    shown = (sets.measure, sets.level()) if summaries.shape[1] == 1 else ("distance of the whole pattern", pattern)
+    tests = [_Test(upper_tail(pattern) / share, *shown)]
+    per_weight = _POINTED_SHARE / (sum(map(sets.weight, pointed)) or 1)
+    tests += [_Test(both_tails(x) / (per_weight * sets.weight(name)), name, x) for name, x in pointed.items()]
+    found = min(tests, key=lambda test: test.p_value)
+    return found._replace(p_value=min(found.p_value, 1.0))
 
 
 def predictive_check(draws: Ensemble, nodes: Sequence[Node], replicates: int, level: float, seed: int) -> Check:
@@ -38,27 +53,28 @@ def predictive_check(draws: Ensemble, nodes: Sequence[Node], replicates: int, le
     if not attachments:
         raise InputError("There is no evidence here to check.")
 
-    def replicates_of(number: int) -> Replicates:
+    def replicates_of(number: int, times: int = 1) -> Replicates:
         rng, attachment = np.random.default_rng([seed, 5, number]), attachments[number]
-        size = affordable([attachment], replicates)
+        size = affordable([attachment], times * replicates)
         return replicate(attachment, draws.subset(np.resize(rng.permutation(draws.size), size)), rng)
 
-    rows = []
+    rows, lines, cut = [], [], level / len(attachments)
     for number, attachment in enumerate(attachments):
         with np.errstate(all="ignore"):
-            sets = replicates_of(number)
-            values, p_value = sets.level(), joint_tail(sets.summaries())
-        low, _, high = spread(values[1:])
-        data = attachment.evidence._describe(system.time_unit)
-        rows.append((p_value, sets.measure, float(values[0]), float(low), float(high), data))
-    table = pd.DataFrame(rows, columns=["p_value", "measure", "observed", "replicated_low", "replicated_high", "data"])
-    table.index, cut = pd.Index([each.label for each in attachments], name="evidence"), level / len(attachments)
-    lines = [
-        f"{each.label} does not look like its replicates (p = {readable(p, 2)}). "
-        f"{_REMEDIES.get(each.evidence._kind, _REMEDY)}"
-        for each, p in zip(attachments, table["p_value"], strict=True)
-        if p < cut
-    ]
+            test = _least_likely(sets := replicates_of(number))
+            # A close call must not hang on one or two replicates.
+            if cut / _CLOSE < test.p_value < cut * _CLOSE:
+                test = _least_likely(sets := replicates_of(number, _MORE))
+            measure, values = test[1:] if test.p_value < _REMARKABLE else (sets.measure, sets.level())
+        (low, _, high), data = spread(values[1:]), attachment.evidence._describe(system.time_unit)
+        rows.append((test.p_value, measure, float(values[0]), float(low), float(high), test.statistic, data))
+        if test.p_value < cut:
+            lines.append(
+                f"{attachment.label} does not look like its replicates, by the {test.statistic} "
+                f"(p = {readable(test.p_value, 2)}). {sets.advice(test.statistic)}"
+            )
+    columns = ["p_value", "measure", "observed", "replicated_low", "replicated_high", "statistic", "data"]
+    table = pd.DataFrame(rows, pd.Index([each.label for each in attachments], name="evidence"), columns)
     quiet = f"No misfit shows in {counted(len(attachments), 'set')} of evidence. Small sets can hide a large one."
     worst = np.sort(np.argsort(table["p_value"].to_numpy(), kind="stable")[:_MOST_DRAWN])
 

@@ -33,10 +33,14 @@ def standardised(columns: np.ndarray) -> np.ndarray:
 
 
 def joint_tail(summaries: np.ndarray) -> float:
-    """By Mahalanobis distance. It discounts the directions that the parameters absorb, and so keeps its power."""
+    return upper_tail(distances(summaries))
+
+
+def distances(summaries: np.ndarray) -> np.ndarray:
+    """Mahalanobis's, squared. It discounts the directions that the parameters absorb, and so keeps its power."""
     z = standardised(summaries)
     if not z.shape[1]:
-        return 1.0
+        return np.zeros(len(summaries))
     z = z - z[1:].mean(axis=0)
     covariance = z[1:].T @ z[1:] / (len(z) - 1) + 1e-6 * np.eye(z.shape[1])
-    return upper_tail((z * np.linalg.solve(covariance, z.T).T).sum(axis=1))
+    return (z * np.linalg.solve(covariance, z.T).T).sum(axis=1)

@@ -229,6 +229,10 @@ class SimulatedLives(Simulation):
             found[told] = np.array([part.name for part in parts])[np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)]
         return found
 
+    def survivors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of each group of units: its row, and by draw the age at which its test ended and how many were left."""
+        return self._plan.row, self._end, self._plan.count - self._failed
+
     def table(self, draw: int) -> dict[str, np.ndarray]:
         mine, left = self.draw == draw, self._plan.count - self._failed[draw]
         alive = (left > 0) & (self._end[draw] > 0)

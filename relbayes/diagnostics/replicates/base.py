@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
-from relbayes.plots.panel import Panel
+from relbayes.plots.panel import Panel, age_label
 
 REPLICATED = "90% of replicates"
 
@@ -40,12 +40,24 @@ class Replicates(ABC):
     def summaries(self) -> np.ndarray:
         """A few statistics, in columns, that between them show the usual ways in which a model misfits."""
 
+    def pointed(self) -> dict[str, np.ndarray]:
+        """By name, statistics that each look for one particular misfit, and so see it sooner than the summaries."""
+        return {}
+
+    def weight(self, statistic: str) -> float:
+        """Pointed statistics share the error rate in these proportions."""
+        return 1
+
+    def advice(self, statistic: str) -> str:
+        """What to try, of what the model does not do already."""
+        return "Look for a missing way of failing, a missing trend, or lots that differ."
+
     @abstractmethod
     def panels(self) -> list[Panel]: ...
 
     @property
     def age_label(self) -> str:
-        return f"age ({self.system.time_unit})" if self.system.time_unit else "age"
+        return age_label(self.system.time_unit)
 
 
 def moments(values: np.ndarray) -> list[np.ndarray]:

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 from scipy import special
 
+from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import Replicates
+from relbayes.diagnostics.replicates.scores import Direction, Exposed, log_hazards
 from relbayes.evidence import causes
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import When, merge_ties, pick
-from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.models.ages_and_conditions import When, pick
+from relbayes.models.lifetime import LifetimeModel
+from relbayes.plots.panel import Mark, Panel
+from relbayes.plots.paper import by_condition, fitted_band, paper_of, paper_panel, positions
+from relbayes.results.question import in_words
+from relbayes.structure.nodes import leaves
 
-_REFERENCE_DRAWS, _MOST_GROUPS, _MOST_CAUSES, _FAINT_CURVES = 12, 6, 5, 20
+_REFERENCE_DRAWS, _MOST_CAUSES, _FAINT_CURVES = 12, 5, 20
+_AGEING, _BEND = "trend of the hazard with age", "bend on probability paper"
+_STRESS_BEND, _STRESS_SPREAD = "bend of life against", "change of spread with"
 
 
 class LifeReplicates(Replicates):
@@ -54,40 +64,83 @@ class LifeReplicates(Replicates):
                 columns.append(self._per_set(rows.cause[~rows.survived] == number, self.simulation.cause == part.name))
         return np.column_stack(columns)
 
-    def panels(self) -> list[Panel]:
-        rows, label = self.rows, self.attachment.label
-        first, group = merge_ties([np.zeros(rows.count.size)], rows.conditions)
-        curve, paper, horizon = list[Mark](), list[Mark](), rows.record().horizon or 1
-        for number in np.argsort(-np.bincount(group, rows.count), kind="stable")[:_MOST_GROUPS]:
-            these, conditions = group == number, pick(rows.conditions, first[[number]])
-            observed = rows.observed(self.system, self.node, these)
-            if observed is None:
-                continue
-            colour = None if first.size == 1 else len(paper) // 2
-            name = ", ".join(f"{key} {value[0]}" for key, value in conditions.items()) or "posterior, 90% interval"
-            start, steps = observed.ages[0], np.flatnonzero(np.diff(observed.reliability) < 0) + 1
-            earliest = min([horizon / 10, *observed.ages[steps][observed.ages[steps] > 0]]) / 1.5
-            ages = start + np.union1d(
-                np.linspace(0, horizon - start, 60), np.geomspace(earliest, horizon, 30) * (1 - start / horizon)
+    def _directions(self) -> tuple[dict[str, Direction], list[str]]:
+        """And the names of those that no parameter of the model has fitted."""
+        system, rows, ones = self.system, self.rows, np.ones(self.rows.count.size)
+        fitted, tested = {"level": Direction(0, ones)}, dict[str, Direction]()
+        models = [model for model in map(system.model, leaves(self.node)) if model.ages]
+        bends = len(models) == 1 and system.is_uncertain(models[0]) and not models[0].constant_hazard
+        bends = bends and not (models[0].spread and models[0].fixed(models[0].spread[0]) is not None)
+        (fitted if bends else tested)[_AGEING] = Direction(1, ones)
+        for covariate in {each.name: each for each in system.covariates(self.node)}.values():
+            for key, x in covariate._features(rows.conditions[covariate.name]).items():
+                if (values := np.unique(x[rows.count > 0]).size) > 1:
+                    x = (x - x.mean()) / x.std()
+                    fitted[key] = Direction(0, x)
+                    tested |= {f"{_STRESS_BEND} {key}": Direction(0, x**2)} if values > 2 else {}
+                    tested[f"{_STRESS_SPREAD} {key}"] = Direction(1, x)
+        tested[_BEND] = Direction(2, ones)
+        return fitted | tested, list(tested)
+
+    def pointed(self) -> dict[str, np.ndarray]:
+        rows, made, (directions, tested), draws = self.rows, self.simulation, self._directions(), self.draws
+        every, draw = np.arange(rows.count.size), np.arange(draws.size)[:, None]
+
+        def hazards(source: Ensemble, ages: np.ndarray, row: np.ndarray) -> np.ndarray:
+            return log_hazards(source.log_state(self.node, When.at(ages, pick(rows.conditions, row), lasting=True)))
+
+        at_exit = hazards(draws, np.where(rows.survived, rows.lower, (rows.lower + rows.upper) / 2), every)
+        observed, replicated = Exposed(draws.size, directions), Exposed(draws.size, directions)
+        observed.add(draw, every, at_exit, rows.count, rows.count * ~rows.survived)
+        row, ends, left = made.survivors()
+        replicated.add(draw, row, hazards(draws, ends, row), left, np.zeros(1))
+        if made.draw.size:
+            at_failure = hazards(draws.subset(made.draw, [self.node]), self._ages()[1][:, None], made.row[:, None])
+            replicated.add(made.draw, made.row, at_failure[:, 0], np.ones(1), np.ones(1))
+        for each in (observed, replicated) if (late := every[rows.entry > 0]).size else ():
+            each.add(draw, late, hazards(draws, rows.entry[late], late), -rows.count[late], np.zeros(1))
+        found = np.vstack([np.median(observed.statistics(), axis=0), replicated.statistics()])
+        return {name: column for name, column in zip(directions, found.T, strict=True) if name in tested}
+
+    def weight(self, statistic: str) -> float:
+        """A wrong law of acceleration does most harm, since the answer is carried far beyond the test's stresses."""
+        return 4 if statistic.startswith(_STRESS_BEND) else 1
+
+    def advice(self, statistic: str) -> str:
+        model = None if self.node.inputs else self.system.model(self.node)
+        if statistic.startswith(_STRESS_BEND):
+            return (
+                "The law of acceleration does not hold over all the levels. Try another law, or leave out the harshest."
             )
-            works = self.draws.log_state(self.node, When.at(ages, conditions, lasting=True))[0]
-            band = spread(np.exp(np.nan_to_num(works - (works[:, :1] if start else 0), nan=-np.inf)))
-            curve += self._faint_curves(horizon) if first.size == 1 else []
+        if statistic.startswith(_STRESS_SPREAD):
+            return "The lives scatter differently in different conditions, as if they fail in different ways there."
+        if model is None or not isinstance(model, LifetimeModel):
+            return "Look again at the models of the parts that age, or for a missing way of failing."
+        if statistic == _AGEING:
+            return "The hazard changes with age in another way. Try a Weibull or a lognormal whose spread is left free."
+        defective = "" if "defective" in model.parameters else ", or defective= if only some units can fail"
+        return f"Try a family other than the {model.family.title}, a second way of failing{defective}."
+
+    def panels(self) -> list[Panel]:
+        (groups, count), curve, horizon = by_condition([self.rows]), list[Mark](), self.rows.record().horizon or 1
+        for number, (conditions, observed) in enumerate(groups):
+            colour, start = None if count == 1 else number, observed.ages[0]
+            earliest = min([horizon / 10, *positions(observed)[0]]) / 1.5
+            near_start = np.geomspace(earliest, horizon, 30) * (1 - start / horizon)
+            ages = start + np.union1d(np.linspace(0, horizon - start, 60), near_start)
+            band = 1 - fitted_band(self.draws, self.node, conditions, start, ages, 0.9)
+            curve += self._faint_curves(horizon) if count == 1 else []
             curve += [
-                Mark("band", ages, band, name, colour),
-                Mark("line", observed.ages, observed.reliability, observed.label, colour),
+                Mark("band", ages, band, in_words(conditions) or "posterior, 90% interval", colour),
+                Mark("line", observed.ages, observed.reliability, observed.label if count == 1 else None, colour),
             ]
-            if observed.survivors[0].size:
-                curve.append(
-                    Mark("ticks", observed.survivors[0], observed.at(observed.survivors[0]), "survivors", colour)
-                )
-            plotted = 1 - (observed.reliability[steps] + observed.reliability[steps - 1]) / 2
-            shown, positive = ages >= max(earliest, start * 1.001), observed.ages[steps] > 0
-            paper.append(Mark("band", ages[shown], 1 - band[:, shown], name, colour))
-            paper.append(Mark("points", observed.ages[steps][positive], plotted[positive], "observed", colour))
+            if observed.survivors and (left := observed.survivors[0]).size:
+                curve.append(Mark("ticks", left, observed.at(left), "survivors", colour))
+        paper = paper_panel([self.rows], paper_of(self.system, self.node), self.age_label, (self.draws, self.node, 0.9))
+        unlabelled = [dataclasses.replace(mark, label=None) for mark in paper.marks]
         return [
-            Panel(label, self.age_label, "reliability", curve),
-            Panel(f"{self.node.name} on Weibull paper", self.age_label, "failed", paper, scale="weibull"),
+            Panel(self.attachment.label, self.age_label, "reliability", curve),
+            dataclasses.replace(paper, marks=unlabelled),
         ]
 
     def _faint_curves(self, horizon: float) -> list[Mark]:

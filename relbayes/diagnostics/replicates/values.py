@@ -11,8 +11,11 @@ from scipy import special
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import REPLICATED, Replicates, correlation, moments, without_trend
+from relbayes.models.ages_and_conditions import merge_ties, pick
 from relbayes.numeric import ops
 from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.plots.paper import MOST_GROUPS
+from relbayes.results.question import in_words
 
 _MOST_PATHS, _MOST_POINTS = 60, 400
 
@@ -24,6 +27,9 @@ class MeasurementReplicates(Replicates):
         super().__init__(attachment, draws, rng)
         self._model = self.rows.model(self.system, self.node)
         self._scaled = np.vstack([self._model.on_scale(self.rows.value), self.simulation.scaled])
+        middle = {key: np.median(value) for key, value in draws.values[self._model.name].items()}
+        #: The age, or with covariates or a power what stands for it.
+        self._clock = self.rows.clock(self._model, middle)
 
     def _natural(self, scaled: Any) -> np.ndarray:
         return ops.exp(scaled) if self._model.logged else scaled
@@ -38,7 +44,7 @@ class MeasurementReplicates(Replicates):
 
     def summaries(self) -> np.ndarray:
         """The shape of the scatter about a line, and any trend, bend or change of spread with age."""
-        age = self.rows.age - self.rows.age.mean()
+        age = self._clock - self._clock.mean()
         residuals = without_trend(self._scaled - self._scaled[0].mean(), age)
         columns = [self._scaled.mean(axis=1), *(moments(residuals)[1:] if age.size > 3 else [])]
         if np.ptp(age) > 0:
@@ -48,12 +54,19 @@ class MeasurementReplicates(Replicates):
             columns.append(correlation(residuals, without_trend(age**2, age)))
         return np.column_stack(columns)
 
+    def advice(self, statistic: str) -> str:
+        has, aged = self._model.parameters, np.ptp(self.rows.age) > 0
+        options = [f"family={'normal' if self._model.logged else 'lognormal'!r}"]
+        options += [f"{key}=" for key in ("slope", "power") if aged and key not in has][:1]
+        return f"Try {' or '.join(options)}, or look for mixed lots."
+
     def panels(self) -> list[Panel]:
         limits = [(float(self._natural(x)), "limit") for x in (self._model.lower, self._model.upper) if x is not None]
-        scale, age, label = "log" if self._model.logged else "linear", self.rows.age, self.attachment.label
+        scale, age, label = "log" if self._model.logged else "linear", self._clock, self.attachment.label
         if self.system.ages(self.node) and np.ptp(age) > 0:
             x, shown = age, np.argsort(age)
             band, xlabel = spread(self._scaled[1:]), self.age_label
+            xlabel = xlabel if np.array_equal(age, self.rows.age) else "age, accelerated and raised to its power"
             band = band - without_trend(band, age, age**2)  # the band is smooth, and its estimate is not
             observed = self._scaled[0]
         else:
@@ -109,18 +122,34 @@ class ReadingReplicates(Replicates):
             columns += [correlation(residuals, bends)] if bends @ bends > 1e-12 else []
         return np.column_stack(columns)
 
+    def advice(self, statistic: str) -> str:
+        has = self._path.parameters
+        keys = ["power"] if self.node.inputs else ["power", "initial_sd", "asymptote", "asymptote_sd", "diffusion"]
+        ruled_out = {"diffusion"} if "asymptote" in has else {"asymptote_sd", *["asymptote"] * ("diffusion" in has)}
+        options = [f"{key}=" for key in keys if key not in has and key not in ruled_out]
+        options += [] if self._path.shape.logged or self.rows.value.min() <= 0 else ["scale='log'"]
+        return f"Try {', '.join(options)}, or look" * bool(options) + "Look" * (not options) + " for units that differ."
+
     def panels(self) -> list[Panel]:
         rows, shape = self.rows, self._path.shape
-        edges = np.unique(np.quantile(rows.age, np.linspace(0, 1, 25), method="inverted_cdf"))
-        group = np.searchsorted(edges, rows.age)
-        ages = np.bincount(group, rows.age) / np.bincount(group)
-        band = np.column_stack([spread(self._scaled[1:, group == g].ravel()) for g in range(edges.size)])
-        marks = [Mark("band" if ages.size > 1 else "range", ages, shape.domain.natural(band), REPLICATED)]
-        for unit in range(min(len(rows.labels), _MOST_PATHS)):
-            own = np.flatnonzero(rows.unit == unit)
-            own = own[np.argsort(rows.age[own])]
-            marks.append(Mark("faint", rows.age[own], rows.value[own]))
-        marks.append(Mark("points", rows.age[:_MOST_POINTS], rows.value[:_MOST_POINTS], "observed"))
+        conditions, marks = pick(rows.conditions, rows.order), list[Mark]()
+        first, setting = merge_ties([np.zeros(rows.age.size)], conditions)
+        for number in range(min(first.size, MOST_GROUPS)):
+            these, colour = np.flatnonzero(setting == number), None if first.size == 1 else number
+            edges = np.unique(np.quantile(rows.age[these], np.linspace(0, 1, 25), method="inverted_cdf"))
+            group = np.searchsorted(edges, rows.age[these])
+            ages = np.bincount(group, rows.age[these]) / np.bincount(group)
+            band = np.column_stack([spread(self._scaled[1:, these[group == g]].ravel()) for g in range(edges.size)])
+            name = in_words(pick(conditions, first[[number]])) or REPLICATED
+            marks.append(Mark("band" if ages.size > 1 else "range", ages, shape.domain.natural(band), name, colour))
+            for unit in np.unique(rows.unit[these])[:_MOST_PATHS]:
+                own = np.flatnonzero(rows.unit == unit)
+                own = own[np.argsort(rows.age[own])]
+                marks.append(Mark("faint", rows.age[own], rows.value[own], None, colour))
+            shown = these[:_MOST_POINTS]
+            marks.append(
+                Mark("points", rows.age[shown], rows.value[shown], "observed" if colour is None else None, colour)
+            )
         limit = [(float(shape.domain.natural(self._threshold)), "threshold")]
         return [
             Panel(self.attachment.label, self.age_label, "reading", marks, limit, "log" if shape.logged else "linear")
@@ -149,6 +178,9 @@ class OwnDataReplicates(Replicates):
                 (residuals[:, 1:] * residuals[:, :-1]).mean(axis=1) / residuals.var(axis=1),
             ]
         return np.column_stack(columns)
+
+    def advice(self, statistic: str) -> str:
+        return "Look again at that variable's distribution in the sub-model."
 
     def panels(self) -> list[Panel]:
         ordered = np.sort(self._values, axis=1)
