@@ -135,3 +135,16 @@ def test_a_belief_in_the_log_prior():
     result = fit(rb.Study(top, {"s": rb.Trials(20, 10)}, rb.Belief("s", Beta(95, 5))))
     assert result.sensitivity().loc["(beliefs)", "flagged"]
     assert az.psense_summary(result.idata)["diagnosis"].str.contains("conflict").all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_reading_a_unit_on_a_gate(seed):
+    rng, priors = np.random.default_rng(seed), rb.priors
+    seal = rb.Lifetime("seal", shape=priors.Gamma(20, 10), scale=priors.LogNormal(3, 0.5))
+    belt = rb.Lifetime("belt", "lognormal", mu=priors.Normal(3, 1), sigma=priors.Gamma(4, 8))
+    values = 100 - 40 / rng.weibull(2, 30) + rng.normal(0, 1, 30)
+    path = {"threshold": 20, "margin": priors.Gamma(16, 0.2), "noise": priors.Gamma(2, 1)}
+    study = rb.Study(rb.series("top", seal, belt), {"top": rb.Readings(range(30), 10, values, **path)})
+    result = study.fit(seed=1, progressbar=False)
+    assert result.diagnose().ok
+    assert 0.5 < float(result.reliability(t=10).median()) < 0.95  # the truth is 0.78

@@ -133,6 +133,10 @@ def _modes_of(density: Density, program: Program, is_whole: bool) -> tuple[list[
     size, start, step = len(density.coordinates), np.zeros(program.inputs), np.ones(program.inputs)
     start[:size] = [coordinate.start for coordinate in density.coordinates]
     step[:size] = [coordinate.step for coordinate in density.coordinates]
+    for attachment, rows in density.latents.items():
+        if attachment.node.inputs:
+            # Left free, a gate's units could all take one life, and its parts' spreads would collapse onto it.
+            start[rows], step[rows] = np.random.default_rng(0).standard_normal(start[rows].size), 0.0
     modes, step = _find_modes(program, start, step, size)
     if is_whole:
         _check_settled(program, density.coordinates, start, modes[0])
