@@ -38,7 +38,8 @@ class Series:
         if power not in self._modes:
             clocks = np.split(self.age**power, np.flatnonzero(np.diff(self.unit)) + 1)
             variances, directions = zip(*(np.linalg.eigh(np.minimum.outer(each, each)) for each in clocks), strict=True)
-            self._modes[power] = np.maximum(np.concatenate(variances), 0), sparse.block_diag(directions, "csr")
+            blocks = sparse.block_diag([sparse.coo_array(each) for each in directions], "csr")
+            self._modes[power] = np.maximum(np.concatenate(variances), 0), blocks
         return self._modes[power]
 
 
