@@ -1,4 +1,4 @@
-"""Simulation-based calibration of four synthetic studies. Run `python -m benchmarks.calibration`."""
+"""Simulation-based calibration of synthetic studies. Run `python -m benchmarks.calibration`."""
 
 import argparse
 import multiprocessing
@@ -8,7 +8,7 @@ import numpy as np
 
 import relbayes as rb
 from relbayes.priors import Beta, Gamma, LogNormal, Normal
-from tests.studies import every_kind
+from tests.studies import ageing_tests, every_kind
 
 
 def dependent_parts() -> rb.Study:
@@ -57,7 +57,7 @@ def on_defaults() -> rb.Study:
     return rb.Study(top, plan | {top: rb.Trials(10, 0, 15, conditions={"site": "land"})})
 
 
-STUDIES = {each.__name__: each for each in (every_kind, dependent_parts, many_parts, on_defaults)}
+STUDIES = {each.__name__: each for each in (every_kind, dependent_parts, many_parts, on_defaults, ageing_tests)}
 
 
 def main() -> None:

@@ -82,3 +82,37 @@ def every_spelling():
     requirement = rb.Requirement(0.7, t=5, confidence=0.8, conditions={"celsius": 80})
     study = rb.Study(rb.or_gate("top", *gates), evidence, [belief], "years", requirement=requirement)
     return study.with_priors({"cell.reliability": Beta(99, 1)})
+
+
+def ageing_tests():
+    """Each option of the parts that age, in a mission."""
+    unit, age = np.repeat(np.arange(4), 3), np.tile([0, 5, 15], 4)
+
+    def heat():
+        return rb.Arrhenius("celsius", unit="celsius", activation_energy=Normal(0.3, 0.05), reference=40)
+
+    def path(name, rate, **options):
+        rates = {"log_rate_mean": Normal(rate, 0.2), "log_rate_sd": LogNormal(-1.2, 0.2)}
+        part = rb.Degradation(name, "up", initial=0, threshold=30, noise=LogNormal(-0.5, 0.2), **rates, **options)
+        return part, rb.Readings(unit, age, age, conditions={"celsius": 40 + 20 * (unit % 2)})
+
+    chip = rb.Lifetime("chip", shape=LogNormal(0, 0.2), scale=LogNormal(2, 0.3), defective=Beta(4, 30))
+    level = {"mean": Normal(10, 0.3), "sd": LogNormal(0, 0.2), "slope": Normal(-0.5, 0.05)}
+    bond = rb.Variables("bond", lower=6, **level, power=LogNormal(-0.7, 0.1), covariates=heat())
+    valve = rb.PassFail("valve", Beta(60, 1))
+    plan = dict(
+        [
+            path("laser", 0, diffusion=LogNormal(-0.5, 0.2), covariates=heat()),
+            path("gauge", 0, initial_sd=LogNormal(0.5, 0.2), covariates=heat()),
+            path("film", -3, asymptote=LogNormal(3.6, 0.1), asymptote_sd=LogNormal(-1.7, 0.2), covariates=heat()),
+        ]
+    )
+    laser, *others = plan
+    top = rb.series("system", rb.used("lit", laser, time=0.8), *others, chip, bond, rb.used("cycled", valve, demands=3))
+    plan |= {
+        chip: rb.Lives(30, False, 60),
+        bond: rb.Measurements(np.full(12, 9), age, conditions={"celsius": 40 + 20 * (unit % 2)}),
+        valve: rb.Trials(40, 0),
+        top: rb.Trials(20, 0, 15, conditions={"celsius": 40}),
+    }
+    return rb.simulate(rb.Study(top, plan), seed=0)

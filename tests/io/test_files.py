@@ -13,7 +13,7 @@ import pytest
 import relbayes as rb
 from relbayes.io.fits import fit_file
 from relbayes.priors import Beta
-from tests.studies import every_kind, every_spelling
+from tests.studies import ageing_tests, every_kind, every_spelling
 from tests.support import fit
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1"
@@ -24,7 +24,7 @@ def odd():
     return fit(every_spelling())
 
 
-@pytest.mark.parametrize("make", [every_kind, every_spelling, rb.datasets.stockpile])
+@pytest.mark.parametrize("make", [every_kind, every_spelling, ageing_tests, rb.datasets.stockpile])
 def test_a_study_round_trips(make, tmp_path):
     study = make()
     again = rb.read_study(study.save(tmp_path / "a.toml"))

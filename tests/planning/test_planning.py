@@ -129,3 +129,13 @@ def test_a_decisive_test_is_refitted():
     spread = integrate.quad(lambda m: stats.norm.pdf(m, 1, 0.3) * stats.norm.cdf(m) * stats.norm.sf(m), -2, 4)[0]
     assert table.loc["many", "method"] == "refitted"
     assert table.loc["many", "sd_after"] ** 2 == pytest.approx(spread / 2e7, rel=0.1)
+
+
+def test_a_test_shorter_than_the_mission():
+    part = rb.Lifetime("p", shape=1.5, scale=rb.priors.LogNormal(6, 1))
+    plan = rb.planning.demonstration(fit(rb.Study(part)), 0.9, 0.95, t=100, test_age=48)
+    assert plan.classical_trials == 86
+    scale = np.exp(6 + np.linspace(-8, 8, 40_001))
+    prior, meets = stats.norm.pdf(np.log(scale), 6), np.exp(-((100 / scale) ** 1.5)) >= 0.9
+    after = (prior * np.exp(-n * (48 / scale) ** 1.5) for n in range(200))
+    assert plan.trials == next(n for n, each in enumerate(after) if each @ meets >= 0.95 * each.sum())

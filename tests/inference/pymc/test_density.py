@@ -14,7 +14,7 @@ from relbayes.inference.pymc.model import named_model
 from relbayes.priors import Beta, BLife, Flat, Gamma, LogFlat, LogNormal, NegLogGamma, Normal, Truncated, Uniform
 from relbayes.priors.from_preliz import BORROWED
 from tests.inference.pymc.support import coordinates_of, quick, value_vars
-from tests.studies import every_kind, every_spelling
+from tests.studies import ageing_tests, every_kind, every_spelling
 from tests.support import random_tree
 
 LIVES = rb.Lives(lower=[0, 12, 20, 35, 50], upper=[8, 12, 30, 35, None], count=[1, 2, 1, 1, 6], entry=[0, 0, 5, 0, 9])
@@ -84,6 +84,7 @@ STUDIES = {
     "two beliefs": two_beliefs,
     "common cause": shared_causes,
     "summed output": summed,
+    "ageing tests": ageing_tests,
     "every kind": every_kind,
     "every spelling": every_spelling,
     "three components": rb.datasets.three_component,
