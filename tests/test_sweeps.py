@@ -10,6 +10,7 @@ import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from numba.core import event
 
@@ -115,3 +116,11 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, suffix):
     data = file.read_bytes()
     file.write_bytes(data[: len(data) // 2] + bytes(64) + data[len(data) // 2 + 64 :])
     assert [run(), run()] == [["42", "0"], ["42", "1"]]
+
+
+def test_a_comparison_leads_with_its_winner():
+    lives = rb.Lives(np.linspace(20, 50, 30))
+    studies = {name: rb.Study(rb.Lifetime("seal", name), {"seal": lives}) for name in ("exponential", "weibull")}
+    ranking = rb.compare_studies(studies, seed=1)
+    assert repr(ranking).startswith("Model comparison: 'weibull' predicts best")
+    assert not ranking.ok

@@ -3,7 +3,7 @@ import io
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import relbayes as rb
 from relbayes.evidence.empirical import Observed
@@ -53,3 +53,15 @@ def test_kaplan_meier_matches_scipy_and_turnbull_with_narrow_intervals(seed):
         narrow = Observed.survival(time - 0.01 * failed, upper, entry, ones)
         assert narrow.label == "Turnbull"
         np.testing.assert_allclose(narrow.at(ages), exact.at(ages), atol=1e-4)
+
+
+def test_lives_lie_straight_on_their_own_paper():
+    lives = rb.Lives(np.exp(special.ndtri((np.arange(40) + 0.5) / 40)))
+
+    def straightness(family):
+        (axes,) = lives.plot(family).axes
+        drawn = [line.get_xydata() for line in axes.lines] + [each.get_offsets() for each in axes.collections]
+        points = max(drawn, key=len)
+        return np.corrcoef(axes.transScale.transform(points).T)[0, 1]
+
+    assert straightness("lognormal") > 0.9999 > 0.99 > straightness("weibull")
