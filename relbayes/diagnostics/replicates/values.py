@@ -18,6 +18,13 @@ from relbayes.plots.paper import MOST_GROUPS
 from relbayes.results.question import in_words
 
 _MOST_PATHS, _MOST_POINTS = 60, 400
+_PATH_OPTIONS = {
+    "power": "the paths are curved",
+    "initial_sd": "they start apart",
+    "asymptote": "they level off",
+    "asymptote_sd": "they level off at different heights",
+    "diffusion": "they wander",
+}
 
 
 class MeasurementReplicates(Replicates):
@@ -124,11 +131,11 @@ class ReadingReplicates(Replicates):
 
     def advice(self, statistic: str) -> str:
         has = self._path.parameters
-        keys = ["power"] if self.node.inputs else ["power", "initial_sd", "asymptote", "asymptote_sd", "diffusion"]
+        keys = ["power"] if self.node.inputs else list(_PATH_OPTIONS)
         ruled_out = {"diffusion"} if "asymptote" in has else {"asymptote_sd", *["asymptote"] * ("diffusion" in has)}
-        options = [f"{key}=" for key in keys if key not in has and key not in ruled_out]
+        options = [f"{key}= if {_PATH_OPTIONS[key]}" for key in keys if key not in has and key not in ruled_out]
         options += [] if self._path.shape.logged or self.rows.value.min() <= 0 else ["scale='log'"]
-        return f"Try {', '.join(options)}, or look" * bool(options) + "Look" * (not options) + " for units that differ."
+        return f"Try {', '.join(options)}, or look for odd units." if options else "Look for odd units."
 
     def panels(self) -> list[Panel]:
         rows, shape = self.rows, self._path.shape
