@@ -23,9 +23,9 @@ from relbayes.numeric import ops
 from relbayes.plots.accessor import Plots
 from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
-from relbayes.results.forecast import Fleet, checked_horizons
+from relbayes.results.forecast import Fleet
 from relbayes.results.gaps import Gaps
-from relbayes.results.question import Ages, NodeLike, Question, Use
+from relbayes.results.question import Ages, NodeLike, Question, Use, checked_ages
 from relbayes.results.remaining_life import MonitoredUnit
 from relbayes.text import counted, preformatted
 
@@ -218,7 +218,8 @@ class Answers:
         The fleet is `count` units at each of the `ages`, and none is replaced. By default it is the survivors in the
         node's own `Lives`, each in its own conditions. Other `conditions` are taken to have held since new.
         """
-        fleet, (horizons, several) = Fleet.of(self._system, node, ages, count, conditions), checked_horizons(horizon)
+        fleet = Fleet.of(self._system, node, ages, count, conditions)
+        horizons, several = checked_ages(horizon, "horizon")
         about = _about(fleet.question, fleet.beyond_data(float(horizons.max()))) | {"fleet": int(fleet.count.sum())}
         failures = fleet.failures(self._ensemble, horizons, self._generator(seed, 17))
         found = labelled.data_array(failures, self._shape, "failures", horizons if several else None, **about)

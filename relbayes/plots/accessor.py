@@ -11,8 +11,8 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.errors import InputError, check_choice, check_fraction, check_whole
 from relbayes.evidence.lives import LifeRows
 from relbayes.plots.panel import Panel, age_label
-from relbayes.results.forecast import Fleet, checked_horizons
-from relbayes.results.question import Ages, NodeLike, Question, Use
+from relbayes.results.forecast import Fleet
+from relbayes.results.question import Ages, NodeLike, Question, Use, checked_ages
 from relbayes.results.remaining_life import MonitoredUnit
 from relbayes.structure.nodes import below, is_hidden, top_down
 from relbayes.text import percent, readable, with_unit
@@ -101,7 +101,8 @@ class Plots:
         """The cumulative failures of `Answers.forecast`, from now to the horizon."""
         from relbayes.plots.futures import forecast_panel
 
-        fleet, (horizons, _) = Fleet.of(self._system, node, ages, count, conditions), checked_horizons(horizon)
+        fleet = Fleet.of(self._system, node, ages, count, conditions)
+        horizons, _ = checked_ages(horizon, "horizon")
         fleet.beyond_data(float(horizons.max()))
         level, rng = check_fraction(interval, "interval"), self._generator(seed, 17)
         return _rendered(forecast_panel(self._posterior, fleet, horizons, level, rng), ax)

@@ -14,7 +14,7 @@ from relbayes.errors import InputError
 from relbayes.evidence.columns import Columns
 from relbayes.evidence.lives import LifeRows
 from relbayes.models.ages_and_conditions import Conditions, When, merge_ties, pick
-from relbayes.results.question import NodeLike, Question, checked_ages
+from relbayes.results.question import NodeLike, Question
 
 _CELLS_AT_ONCE = 1 << 21
 
@@ -75,10 +75,6 @@ class Fleet:
                     left = left - rng.binomial(left, np.nan_to_num(np.clip(-np.expm1(after - before), 0, 1), nan=1.0))
                 result[:, column], before = result[:, column] + (self.count[rows] - left).sum(axis=1), after
         return result
-
-
-def checked_horizons(horizon: Any) -> tuple[np.ndarray, bool]:
-    return checked_ages(horizon, "horizon")
 
 
 def _any_value(covariate: Any) -> Any:
