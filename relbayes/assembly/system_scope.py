@@ -65,6 +65,7 @@ class SystemScope(ABC):
         *,
         from_stand_in: Callable[[Value], Value] | None = None,
         from_b_life: Callable[[float, Value], Value] | None = None,
+        for_stand_in: Advice | None = None,
         **advice: Any,
     ) -> Value:
         """The link value of a parameter of the current block, whatever its source."""
@@ -75,7 +76,7 @@ class SystemScope(ABC):
             return source._realise(self, key, Advice(**advice))
         if isinstance(source, Indirect):
             assert from_stand_in is not None
-            return self.sample_through(Request(key, source, Domain.REAL), from_stand_in)
+            return self.sample_through(Request(key, source, Domain.REAL, for_stand_in or Advice()), from_stand_in)
         if isinstance(source, BLife):
             assert from_b_life is not None
             convert = functools.partial(from_b_life, source.percent)

@@ -14,7 +14,7 @@ from relbayes.models.covariates import Covariate, Effects
 from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.log_life import LogLifeModel
 from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
-from relbayes.models.parameters.scope import Scope
+from relbayes.models.parameters.scope import Advice, Scope
 from relbayes.models.part import Part, State
 from relbayes.numeric import laws, ops
 from relbayes.numeric.recording import Value
@@ -164,16 +164,19 @@ class LifetimeModel(LogLifeModel):
             z = float(self.law.at_survival_logit(math.log((100 - percent) / percent)))
             return location.sign * (log_b_life - spread * z)
 
-        # With few failures the data fix reliability at the typical age, and say little of the scale itself.
-        hint = None
-        if data.own_age and "defective" not in self.parameters:
-            z = float(self.law.at_survival_logit(-data.failed_logit))
-            hint = (location.sign * (log_age - spread * z - middle), spread / math.sqrt(data.failures + 0.5))
         start = location.sign * (log_age + 1) if data.above and data.any_age else None
+        advice = self._location_advice(data, spread, middle)
         values[location.key] = scope.draw(
-            location.key, start=start, hint=hint, from_stand_in=from_stand_in, from_b_life=from_b_life
+            location.key, start=start, from_stand_in=from_stand_in, from_b_life=from_b_life, **advice
         )
         return values
+
+    def _location_advice(self, data: Experience, spread: Value, middle: Value) -> dict[str, Any]:
+        """With few failures the data fix reliability at the typical age, and say little of the scale itself."""
+        if not data.own_age:
+            return {}
+        centre = math.log(data.own_age) - spread * float(self.law.at_survival_logit(-data.failed_logit)) - middle
+        return {"hint": (self.family.location.sign * centre, spread / math.sqrt(data.failures + 0.5))}
 
     def _location_at(self, scope: Scope, z: Value, values: Values, spread: Value, middle: Value) -> Value:
         """Of log life, where its default's stand-in is z."""
@@ -230,6 +233,15 @@ class DefectiveModel(LifetimeModel):
         shift, slack = self.effects.rough_shift(self.parameters, data)
         log_age = math.log(data.failure_age or data.typical_age(key))
         return RoughLink(self.family.location.sign * (log_age - shift), 2.5, slack)
+
+    def _location_advice(self, data: Experience, spread: Value, middle: Value) -> dict[str, Any]:
+        """A narrow law must sit on the failures. With none, all that counts is whether it lies beyond the tests."""
+        if not (age := data.failure_age or data.own_age):
+            return {}
+        kind, width = ("hint", spread / math.sqrt(data.failures)) if data.failures else ("edge", spread)
+        own = self.family.location.sign * (math.log(age) - middle)
+        stand_in: dict[str, Any] = {kind: (math.log(age), width)}
+        return {kind: (own, width), "for_stand_in": Advice(**stand_in)}
 
     def _location_at(self, scope: Scope, z: Value, values: Values, spread: Value, middle: Value) -> Value:
         return z - middle

@@ -69,3 +69,22 @@ def test_measurements_age_by_a_power_of_the_accelerated_age():
     study = rb.Study(bond, {bond: rb.Measurements(value, age, conditions={"load": loads})})
     assert study.log_likelihood({}) == pytest.approx(stats.norm.logpdf(value, [10, 9, 7]).sum())
     assert one(fixed_fit(bond).reliability(t=9, conditions={"load": 2})) == pytest.approx(stats.norm.cdf(1))
+
+
+@pytest.mark.parametrize("failures", [[], [7.0], [3.0, 12.0]], ids=len)
+def test_a_defective_share_with_few_failures_matches_importance_sampling(failures):
+    chip = rb.Lifetime("chip", defective="default")
+    lives = rb.Lives([*failures, 100], [True] * len(failures) + [False], [1] * len(failures) + [50])
+    result = rb.Study(chip, {chip: lives}).fit(seed=1, progressbar=False)
+    assert result.diagnose().ok
+    rng, size = np.random.default_rng(0), 1_000_000
+    shape, share = rng.lognormal(0, 1.5, size), rng.random(size)
+    location = rng.normal(np.log(failures or [100]).mean(), 2.5, size)
+
+    def law(t):
+        z = np.minimum(shape * (np.log(t) - location), 50)
+        return -np.expm1(-np.exp(z)), shape / t * np.exp(z - np.exp(z))
+
+    weight = (1 - share * law(100)[0]) ** 50 * np.prod([share * law(t)[1] for t in failures], axis=0)
+    with pytest.warns(rb.ExtrapolationWarning):
+        assert_mean(result.reliability(t=1000), np.average(1 - share * law(1000)[0], weights=weight))

@@ -109,6 +109,9 @@ class _TapeScope(SystemScope):
         elif advice.hint is not None or request.shape:
             linked, log_slope = standardised(x, request.shape or (centre, spread), advice.hint or (0.0, math.inf))
             start, step = 0.0, 1.0
+        elif advice.edge is not None:
+            linked, log_slope = _magnified(x, *advice.edge, min(spread, 1e3))
+            start, step = 1.0, 1.0
         else:
             linked, log_slope = x, 0.0
         self.coordinates.append(
@@ -123,6 +126,13 @@ def standardised(x: Value, prior: tuple[Value, Value], data: tuple[Value, Value]
     first, second = 1.0 / ops.square(prior[1]), 1.0 / ops.square(data[1])
     total = first + second
     return (first * prior[0] + second * data[0]) / total + x / ops.sqrt(total), -0.5 * ops.log(total)
+
+
+def _magnified(x: Value, edge: Value, width: Value, spread: float) -> tuple[Value, Value]:
+    """A link value that moves in small steps near an edge and in the prior's elsewhere, and the log of its slope."""
+    knee = ops.softplus(math.log(spread) - ops.log(width))
+    log_slope = ops.mix(0.0, ops.log_expit(x - knee), 0.0, ops.log_expit(-x - knee))
+    return edge + spread * (ops.softplus(x - knee) - ops.softplus(-x - knee)), math.log(spread) + log_slope
 
 
 def _link_limit(domain: Domain, own: float, asked: Value, tighter: Callable[..., Value], edge: float) -> Value | None:

@@ -18,13 +18,15 @@ from relbayes.priors.domains import Domain
 
 @dataclass(frozen=True)
 class Advice:
-    """What a block knows of a parameter. `start`, `step` and `hint` only help the sampler."""
+    """What a block knows of a parameter. `start`, `step`, `hint` and `edge` only help the sampler."""
 
     #: A link value near the data, and the size of a modest change in it.
     start: float | None = None
     step: float = 1.0
     #: What the data alone say of the link value, given the parameters so far: an estimate and its error.
     hint: tuple[Value, Value] | None = None
+    #: Where the likelihood steps from one level to another, and within what width.
+    edge: tuple[Value, Value] | None = None
     #: Limits on the natural value, beyond those of the prior.
     lower: Value = -math.inf
     upper: Value = math.inf
@@ -74,7 +76,10 @@ class Scope(Protocol):
         """A parameter of a pool or of a shared value."""
 
     def draw(self, key: str, **advice: Any) -> Value:
-        """A parameter, whatever its source. It takes `Advice`, and the functions `from_stand_in` and `from_b_life`."""
+        """A parameter, whatever its source.
+
+        It takes the fields of `Advice`, the functions `from_stand_in` and `from_b_life`, and advice `for_stand_in`.
+        """
 
     def sample(self, request: Request) -> Value: ...
 
