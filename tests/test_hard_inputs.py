@@ -148,3 +148,14 @@ def test_one_reading_a_unit_on_a_gate(seed):
     result = study.fit(seed=1, progressbar=False)
     assert result.diagnose().ok
     assert 0.5 < float(result.reliability(t=10).median()) < 0.95  # the truth is 0.78
+
+
+@pytest.mark.parametrize("gate", [rb.series, rb.parallel])
+def test_one_reading_a_unit_on_a_gate_of_default_parts(gate):
+    rng, top = np.random.default_rng(0), gate("top", rb.Lifetime("seal"), rb.Lifetime("belt", "lognormal"))
+    age, life = rng.uniform(1, 20, 12), 20 * rng.weibull(2, 12)
+    values = 100 - 80 * age / life + rng.normal(0, 2, 12)
+    readings = rb.Readings(range(12), age, values, threshold=20, margin=80, noise=rb.priors.Gamma(2, 1))
+    result = rb.Study(top, {top: readings}).fit(seed=1, progressbar=False)
+    assert result.diagnose().ok
+    assert float(result.reliability(t=15).median()) == pytest.approx((life > 15).mean(), abs=0.14)  # a standard error
