@@ -146,6 +146,42 @@ def old_and_young(t: float) -> Design:
     return system(sub, many(demands, "b", 4, 200, PERFECT), t=t)
 
 
+def defective(ages: np.ndarray, share: float, shape: float, scale: float, t: float) -> Design:
+    truth = {"defective": share, "shape": shape, "scale": scale}
+    return alone(Piece(rb.Lifetime("chip", defective="default"), rb.Lives(ages, False), truth), t)
+
+
+def path_with(t: float, **truth: float) -> Design:
+    """Six units, read five times up to age 0.6. The options that `truth` names are switched on."""
+    unit, age = np.repeat(np.arange(6), 5), np.tile([0, 0.15, 0.3, 0.45, 0.6], 6)
+    part = rb.Degradation("cell", threshold=50, **{key: "default" for key in truth if key != "log_rate_mean"})
+    truth |= {"initial": 100, "noise": 0.5, "log_rate_sd": 0.25}
+    return alone(Piece(part, rb.Readings(unit, age, 100 - 20 * age + unit % 2), truth), t)
+
+
+def aged_hot(t: float, measured_once: bool) -> Design:
+    """Twelve units at two temperatures, asked at a lower one."""
+    heat, unit = rb.Arrhenius("celsius", unit="celsius", reference=40), np.repeat(np.arange(12), 3)
+    age, tested = np.tile([0, 0.1, 0.3], 12), {"celsius": 60 + 20 * (unit % 2)}
+    if measured_once:
+        part = rb.Variables("bond", lower=6, slope="default", power=0.5, covariates=heat)
+        plan = rb.Measurements(10 - age + unit % 3, age, conditions=tested)
+        truth = {"mean": 10, "sd": 0.6, "slope": -1.5}
+    else:
+        part = rb.Degradation("cell", threshold=50, covariates=heat)
+        plan = rb.Readings(unit, age, 100 - 20 * age + unit % 2, conditions=tested)
+        truth = {"initial": 100, "noise": 0.5, "log_rate_mean": math.log(8), "log_rate_sd": 0.3}
+    return alone(Piece(part, plan, truth | {"celsius": 0.6}), t, {"celsius": 40})
+
+
+def duty_cycle() -> Design:
+    valve, pump, rest = demands("valve", 60, 0.98), running("pump", 10, 0.1), many(demands, "b", 4, 200, PERFECT)
+    inner = rb.series("subsystem", rb.used("cycled", valve.part, demands=8), rb.used("run", pump.part, time=0.2))
+    top, design = rb.series("system", inner, *(each.part for each in rest)), system([valve, pump], rest)
+    study = rb.Study(top, {each.part: each.plan for each in (valve, pump, *rest)})
+    return Design(study, design.truth, ["system", "subsystem", "valve"], 1)
+
+
 DESIGNS: dict[str, Callable[[], Design]] = {
     "series, 25 trials, alike": lambda: system(many(demands, "a", 5, 25, 0.995), many(demands, "b", 20, 25, 0.995)),
     "series, 25 trials each, one weak": lambda: one_weak(25, 0.9, 25),
@@ -214,4 +250,13 @@ DESIGNS: dict[str, Callable[[], Design]] = {
     ),
     "every kind of part": lambda: every_kind(0),
     "every kind of part, 12 system tests": lambda: every_kind(12),
+    "defective share, 2 failures expected, all early": lambda: defective(np.ones(100), 0.02, 1.5, 0.1, 3),
+    "defective share, most failures still to come": lambda: defective(np.ones(60), 0.3, 2, 2.5, 3),
+    "defective share, stockpile": lambda: defective(STAGGERED, 0.05, 1, 0.5, 1.5),
+    "paths that start apart": lambda: path_with(1, log_rate_mean=3.4, initial_sd=8),
+    "paths that wander": lambda: path_with(1, log_rate_mean=3.4, diffusion=6),
+    "paths that level off near the threshold": lambda: path_with(3, log_rate_mean=1, asymptote=40, asymptote_sd=0.15),
+    "accelerated paths, asked below the stresses": lambda: aged_hot(4, False),
+    "accelerated measurements, asked below the stresses": lambda: aged_hot(4, True),
+    "duty cycle: 8 demands, and a fifth of the time": duty_cycle,
 }
