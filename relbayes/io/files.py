@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
+import glob
 import os
 import secrets
+import sys
+import time
 from pathlib import Path
+from typing import BinaryIO
 
 from relbayes.errors import InputError, suggest
 
@@ -33,15 +39,46 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | memoryview) -> 
     target = Path(os.path.realpath(Path(path).expanduser()))
     temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
+        mode = target.stat().st_mode & 0o777 if target.exists() else None
+        # Replacing a file needs no leave from the file itself.
+        if mode is not None and not (mode & 0o222 and os.access(target, os.W_OK)):
+            raise PermissionError(errno.EACCES, "The file is read-only")
+        _remove_abandoned(target)
         with temporary.open("xb") as file:
+            _lock(file)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode & 0o777)
-        temporary.replace(target)
+            if mode is not None:
+                temporary.chmod(mode)
+            if os.name == "nt":
+                file.close()
+            temporary.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
     return Path(path)
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another writer holds it. Windows needs no lock, since it does not delete a file that is open."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _remove_abandoned(target: Path) -> None:
+    """The temporary files of killed saves to this path. A lock ends with its process, so theirs are free."""
+    for file in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.tmp"):
+        with contextlib.suppress(OSError):
+            with file.open("rb") as opened:
+                is_free = _lock(opened)
+            # An empty one may be that of a writer who is about to lock it.
+            if is_free and (file.stat().st_size or time.time() - file.stat().st_mtime > 5):
+                file.unlink()

@@ -125,3 +125,25 @@ def test_names_stay_text(odd):
     assert "<b>motor" not in table._repr_html_() + odd.study._repr_html_()
     figure = odd.plot.reliability("=belt $1 $2")
     assert figure.axes[0].get_title() == r"=belt \$1 \$2"
+
+
+def test_a_read_only_file_is_not_replaced(odd, tmp_path):
+    path = odd.save(tmp_path / "a.nc")
+    path.chmod(0o444)
+    before = path.stat().st_ino
+    with pytest.raises(PermissionError, match="read-only.*a.nc"):
+        odd.save(path)
+    assert path.stat().st_ino == before
+
+
+def test_a_save_clears_up_after_a_killed_one_and_spares_a_running_one(tmp_path):
+    path = tmp_path / "a[1].toml"
+    code = "import os, sys; from relbayes.io.files import write_atomically\n"
+    code += "os.fsync = lambda _: input('held'); write_atomically(sys.argv[1], b'a')"
+    with subprocess.Popen([sys.executable, "-c", code, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        assert other.stdout.read(4) == b"held"
+        rb.Study(rb.PassFail("a")).save(path)
+        assert len(os.listdir(tmp_path)) == 2
+        other.kill()
+    rb.Study(rb.PassFail("a")).save(path)
+    assert os.listdir(tmp_path) == [path.name]
