@@ -17,6 +17,7 @@ from relbayes.errors import (
     check_number,
     check_whole,
     warn,
+    within_memory,
 )
 from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.numeric import ops
@@ -61,11 +62,13 @@ class Answers:
     def plot(self) -> Plots:
         return Plots(self._ensemble, lambda: self._prior, self._generator)
 
+    @within_memory
     def reliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the chance that the node works at age `t`."""
         question, (works, _) = self._state(node, t, conditions)
         return self._labelled(np.exp(works), "reliability", question)
 
+    @within_memory
     def unreliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the chance that the node has failed at age `t`. A tiny chance keeps all its digits."""
         question, (_, fails) = self._state(node, t, conditions)
@@ -88,6 +91,7 @@ class Answers:
         values, unit = self._ensemble.natural(block.name, key), self._system.unit(block, key)
         return labelled.data_array(values, self._shape, name, units=unit or None)
 
+    @within_memory
     def summary(
         self,
         t: Ages = None,
@@ -120,6 +124,7 @@ class Answers:
 
         return parameter_table(self._ensemble, check_fraction(interval, "interval"))
 
+    @within_memory
     def lower_bound(
         self, node: NodeLike = None, t: Ages = None, *, confidence: float = 0.9, conditions: Use = None
     ) -> float | xr.DataArray:
@@ -130,6 +135,7 @@ class Answers:
         tail, question = 1 - check_fraction(confidence, "confidence"), self._question(node, t, conditions)
         return _number_or_curve(self._bounds.quantile(question.node, question, tail), "lower_bound", question)
 
+    @within_memory
     def probability_of_meeting(
         self, requirement: float, node: NodeLike = None, t: Ages = None, *, conditions: Use = None
     ) -> float | xr.DataArray:
@@ -137,6 +143,7 @@ class Answers:
         least, question = check_fraction(requirement, "The requirement"), self._question(node, t, conditions)
         return _number_or_curve(self._bounds.chance_of_meeting(question, least), "probability_of_meeting", question)
 
+    @within_memory
     def mission_reliability(
         self, node: NodeLike = None, *, duration: float, t: Ages = 0.0, conditions: Use = None
     ) -> xr.DataArray:
@@ -154,6 +161,7 @@ class Answers:
         self._warn_if_undefined(np.isnan(ratio), "mission reliability", "no unit lasts to that age", "NaN")
         return self._labelled(ratio, "mission_reliability", question, beyond)
 
+    @within_memory
     def hazard(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the failure rate, per unit of time, among units that have lasted to age `t`."""
         question = Question.about_life(self._system, node, t, conditions)
@@ -190,6 +198,7 @@ class Answers:
         ages = ops.exp(self._ensemble.log_age_at(question.node, logits, question.conditions))
         return self._life(ages, "life", question, "predicted life")
 
+    @within_memory
     def predict_failures(
         self,
         n: int,

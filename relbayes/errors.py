@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import numbers
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
 
@@ -97,3 +98,17 @@ def check_name(name: object, what: str) -> str:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"The first argument of {what} is its name, a non-empty string, not {name!r}.")
     return str(name)
+
+
+def within_memory[**P, R](question: Callable[P, R]) -> Callable[P, R]:
+    """For a question whose answer grows with the number of ages."""
+
+    @functools.wraps(question)
+    def asked(*arguments: P.args, **options: P.kwargs) -> R:
+        try:
+            return question(*arguments, **options)
+        except MemoryError:
+            pass
+        raise InputError(f"There is not enough memory for this {question.__name__}. Ask about fewer ages at a time.")
+
+    return asked

@@ -159,3 +159,32 @@ def test_one_reading_a_unit_on_a_gate_of_default_parts(gate):
     result = rb.Study(top, {top: readings}).fit(seed=1, progressbar=False)
     assert result.diagnose().ok
     assert float(result.reliability(t=15).median()) == pytest.approx((life > 15).mean(), abs=0.14)  # a standard error
+
+
+UNDER_A_CAP = """
+import resource, numpy as np, pytest, relbayes as rb
+from relbayes.priors import Gamma
+
+part = rb.Lifetime("a", "exponential", rate=Gamma(2, 20))
+fit = rb.Study(part, {part: rb.Lives([3, 11], [1, 0])}).fit(seed=1, draws=500, progressbar=False)
+resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
+ages = np.linspace(0, 10, 200_000)
+print(float(fit.lower_bound(t=ages)[-1]), fit.lower_bound(t=10))
+for question in (fit.reliability, fit.hazard):
+    with pytest.raises(rb.InputError, match="fewer ages"):
+        question(t=ages)
+for start, words in ((b"text", "not a fit"), (b"\\x89HDF", "not enough memory")):
+    with open("large.nc", "wb") as file:
+        file.write(start)
+        file.truncate(5 * 10**9)
+    with pytest.raises(rb.InputError, match=words):
+        rb.load("large.nc")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on the address space")
+def test_too_many_ages(tmp_path):
+    run = subprocess.run([sys.executable, "-c", UNDER_A_CAP], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    among_many, alone = map(float, run.stdout.split())
+    assert among_many == pytest.approx(alone)

@@ -17,17 +17,22 @@ from relbayes.errors import InputError, suggest
 MOST_BYTES = 200_000_000
 
 
-def read_bytes(path: object, most: int = MOST_BYTES) -> tuple[Path, bytes]:
+def read_bytes(path: object, most: int = MOST_BYTES, signature: bytes = b"") -> tuple[Path, bytes]:
+    """A file that does not begin with the `signature` is not read any further."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"The path of a file is needed here, not {path!r:.60}.")
     file = Path(os.path.expanduser(path))
     try:
         if (size := file.stat().st_size) <= most:
             with file.open("rb") as opened:
+                if size and not (start := opened.peek()).startswith(signature):
+                    return file, start
                 # A pipe has no size.
                 data = opened.read() if size else opened.read(min(most, MOST_BYTES) + 1)
             if size or len(data) <= min(most, MOST_BYTES):
                 return file, data
+    except MemoryError:
+        raise InputError(f"There is not enough memory to read {file.name}, of {size // 10**6:,} MB.") from None
     except OSError as error:
         missing = isinstance(error, FileNotFoundError) and os.access(file.parent, os.R_OK)
         hint = suggest(file.name, os.listdir(file.parent) if missing else [])

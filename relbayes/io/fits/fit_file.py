@@ -30,7 +30,7 @@ _GROUP, _FORMAT_KEY = "relbayes", "relbayes_format"
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz", "xarray")
 # Beyond this, the pointwise log-likelihood is left out. A loaded fit works it out again.
 _MOST_POINTWISE = 5_000_000
-_MOST_BYTES = 16_000_000_000
+_MOST_BYTES, _HDF = 16_000_000_000, b"\x89HDF"
 # HDF5 can crash on a damaged file, so the whole file is checked first, against a digest that stands in its last bytes.
 _SEAL = b"relbayes-sha256:"
 
@@ -67,14 +67,14 @@ def save(
 
 
 def load(path: str | os.PathLike[str], parts: Any) -> tuple[System, Draws, Verdict, dict[str, str]]:
-    file, data = read_bytes(path, _MOST_BYTES)
+    file, data = read_bytes(path, _MOST_BYTES, _HDF)
     damaged = InputError(
         f"{file.name} is damaged, or is not a fit that relbayes saved. Restore it, or fit the study again."
     )
-    body, seal, digest = data[: -32 - len(_SEAL)], data[-32 - len(_SEAL) : -32], data[-32:]
+    body, seal, digest = memoryview(data)[: -32 - len(_SEAL)], data[-32 - len(_SEAL) : -32], data[-32:]
     broken_seal = seal == _SEAL and hashlib.sha256(body).digest() != digest
     # A tool that rewrites the file drops the seal, and then the digest of our own group stands in for it.
-    if not data.startswith(b"\x89HDF") or broken_seal:
+    if not data.startswith(_HDF) or broken_seal:
         raise damaged
     if (version := _format_of(data)) > FORMAT:
         raise InputError(
