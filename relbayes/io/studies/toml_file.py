@@ -13,7 +13,7 @@ from relbayes.errors import InputError
 from relbayes.io.files import read_bytes
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.writer import to_document
-from relbayes.io.tables.source import decode
+from relbayes.io.tables.encoding import decode
 
 _WIDTH, _MOST_NESTING = 100, 50
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from relbayes.errors import InputError
 from relbayes.io.tables import dates, numbers
+from relbayes.io.tables.grid import Grid
 from relbayes.io.tables.options import Options
-from relbayes.io.tables.source import Grid
 from relbayes.time_units import unit_named
 
 _TITLE_LINES = 40
