@@ -180,3 +180,33 @@ def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
 def test_only_takes_any_spelling_of_its_label(saved, name):
     path = saved("part,trials,failures\nSeal.,10,1\nseal,20,2\nvalve,5,0\n")
     assert "3 failures in 30 trials" in repr(rb.Trials.read(path, only=name))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1251", ["\u041d\u0430\u0441\u043e\u0441", "\u041a\u043b\u0430\u043f\u0430\u043d"]),
+        ("koi8_r", ["\u041d\u0430\u0441\u043e\u0441", "\u041a\u043b\u0430\u043f\u0430\u043d"]),
+        ("gb18030", ["\u6c34\u6cf5", "\u9600\u95e8"]),
+        ("big5", ["\u6c34\u6cf5", "\u95a5\u9580"]),
+        ("cp932", ["\u30dd\u30f3\u30d7", "\u5f01"]),
+        ("cp949", ["\ud38c\ud504", "\ubc38\ube0c"]),
+        ("cp1250", ["\u010cerpadlo", "T\u011bsn\u011bn\u00ed"]),
+    ],
+)
+def test_another_code_page_is_never_garbled_silently(saved, encoding, names):
+    path = saved(f"part,tests,failures\n{names[0]},10,1\n{names[1]},20,2\n", encoding)
+    with pytest.warns(rb.RelbayesWarning, match=f"encoding=.*'{encoding}' gives '{names[0]}'"):
+        rb.Trials.read_by(path)
+    assert list(rb.Trials.read_by(path, encoding=encoding)) == names
+
+
+def test_western_names_are_silent(saved):
+    names = [
+        "Gr\u00f6\u00dfe",
+        "joint \u00e0 l\u00e8vre",
+        "veda\u00e7\u00e3o",
+        "\u00d8 20 \u2013 85 \u00b0C",
+        "\u00d6l m\u00b3",
+    ]
+    assert list(rb.Trials.read_by(saved("part,failures\n" + ",0\n".join([*names, ""]), "cp1252"))) == names
