@@ -17,10 +17,9 @@ _MARKS = (
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "euc_jp", "koi8_r", "cp866", "cp1250", "cp1253", "cp1254"]
 _CODE_PAGES += ["cp1255", "cp1256", "cp1257", "cp874", "cp1252"]
 _LETTER = "[\u00c0-\u00cf\u00d1-\u00d6\u00d8-\u00dc\u00df-\u00ef\u00f1-\u00f6\u00f8-\u00fc\u00ff\u0152\u0153]"
-_ANY_LETTER = f"(?:[A-Za-z]|{_LETTER})"
 #: What Western text does with bytes above 127: a letter or two in a word, or a sign that is not inside one.
 _WESTERN = re.compile(
-    rf"(?<=[A-Za-z])(?![\u00ec\u00f9][a-su-z]){_LETTER}{{1,2}}(?!{_LETTER})|(?<!{_LETTER}){_LETTER}{{1,2}}(?=[A-Za-z])|"
+    rf"(?![\u00ec\u00f9][a-z])(?<!{_LETTER})(?:(?<=[A-Za-z]){_LETTER}{{1,2}}(?!{_LETTER})|{_LETTER}{{1,2}}(?=[A-Za-z]))|"
     r"(?<![^\0-\x7f])(?:[\u00e0\u00e8\u00e9\u00e5\u00c0\u00c8\u00d8\u00f8\u00d7\u00b0\u00b5\u00b1\u00a7\u00a9\u00ae"
     r"\u00aa\u00ba\u00ab\u00bb\u00b7\u00b2\u00b4\u00bc-\u00be\u20ac\u2122\u2030\u2022\u2026]|"
     r"[\u00b3\u00a3\u00a5\u00bf\u00a1](?![a-z]))(?![^\0-\x7f\u00a0])|[\u00a0\u2013\u2014\u2018\u2019\u201c-\u201e]"
