@@ -22,9 +22,7 @@ def grids(source: Any, options: Options) -> list[Grid]:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give the path of a CSV, TSV, xlsx, xls or ods file, or a DataFrame, not {source!r:.60}.")
     path, data = read_bytes(source)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is an old or a password-protected workbook. Save it as plain xlsx, or as CSV.")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((workbook.OLD, workbook.ZIPPED)):
         return workbook.sheets_of(data, path.name, options.sheet)
     return _of_text(decode(data, path.name, options.encoding), path.name, options.separator)
 
