@@ -1,0 +1,118 @@
+"""Takes a heading apart, so that every piece of it can be accounted for."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from relbayes.io.tables.units import unit_in
+
+
+def vocabulary(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+COUNTERS = vocabulary("no number num nr n count qty quantity")
+_FILLERS = vocabulary("of the in at on total")
+#: These are units of time only beside another word: alone, "Year" is more often the calendar's.
+_WEAK_UNITS = vocabulary("year month week day cycle mile landing rev d y s ms mo mi min")
+_BRACKETS = re.compile(r"[(\[{].*[)\]}]")
+_MEANING = r"[^\W\d]+(?:[ -][^\W\d]{2,})*"
+_CODE_FIRST = re.compile(rf"(?<![\w.])(-?\d|[a-z](?= ?=))(?: ?[=:-] ?| (?:if|for|is|means) )({_MEANING})")
+_CODE_LAST = re.compile(r"((?:not )?[^\W\d]+) ?= ?(-?\d)(?![\w.])")
+_MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "k": 1e3, "kilo": 1e3, "million": 1e6, "mega": 1e6, "mio": 1e6}
+_MULTIPLES |= {"billion": 1e9, "000": 1e3}
+_POWER = re.compile(r"(?<![\w.])(?:x ?)?(?:10 ?(?:\^|\*\*) ?|1e\+?)(\d\d?)(?![\w.])")
+_ROUND = re.compile(r"(?<![\w.])(x ?)?(10{2,}|10{0,2}(?:[,. ]000)+)('?s)?(?![\w.])")
+_SHARE = re.compile(r"%|/ ?10|\b(percent\w*|pct|fraction|proportion|ratio|rate|per|ppm|probability|prob|share)\b")
+_CUMULATIVE = re.compile(r"\b(cum|cumul|cumulative|cumulated|running (total|sum)|(?<!^)to date|so far|ytd)\b")
+#: Times and numbers that are not about a life or a tally.
+_FOREIGN = re.compile(
+    r"down ?time|outage|(repair|labou?r|lead|wait|waiting|\bman) ?(time|hours|hrs|days|duration)|to repair|"
+    r"\b(mttr|mtbf|mttf|[km]?hz|hertz|rpm|cost|price)\b|\bby$|warranty (period|length|months|years)"
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    #: All the words, and those outside brackets.
+    whole: tuple[str, ...]
+    bare: tuple[str, ...]
+    #: The words that are left, once what follows has been taken out.
+    words: tuple[str, ...]
+    unit: str | None
+    #: Whether the unit alone says that the column holds times.
+    has_plain_unit: bool
+    multiple: float
+    #: What it says each code means, as in "Status (1=censored)".
+    codes: dict[str, str]
+    is_share: bool
+    is_cumulative: bool
+    is_foreign: bool
+
+    def says(self, words: frozenset[str]) -> bool:
+        return not words.isdisjoint(self.words)
+
+
+def _spaced(heading: Any) -> str:
+    text = re.sub("(?<=10)(?=[\u00b2\u00b3\u2074-\u2079])", "^", "" if heading is None else str(heading))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
+    return " ".join(text.casefold().replace("_", " ").replace("\u00d7", "x").split())
+
+
+def _words(text: str) -> tuple[str, ...]:
+    words = re.findall(r"[^\W_]+", text)
+    return tuple([word for word in words if word not in _FILLERS] or words)
+
+
+def words_of(heading: Any) -> tuple[str, ...]:
+    return _words(_spaced(heading))
+
+
+@functools.lru_cache(maxsize=4096)
+def parse(heading: str) -> Heading:
+    text = re.sub(r"(?<=[a-z]{3})(?<!time)(?<!life)(?<!\bage)(?<!duration)\(s\)", "s", _spaced(heading)[:300])
+    text = re.sub(r"\bmm?:ss\b", "minutes", re.sub(r"\[?\bh+\]?:mm?(:ss)?\b", "hours", text))
+    whole, bare = _words(text), _words(_BRACKETS.sub("", text))
+    codes = dict(_CODE_FIRST.findall(text)) or {code: meaning for meaning, code in _CODE_LAST.findall(text)}
+    rest = (_CODE_FIRST if _CODE_FIRST.search(text) else _CODE_LAST).sub(" ", text)
+    rest = re.sub(r"\b(k|kilo|mega)(?=cycles|miles|km)", r"\1 ", rest.replace("#", " no "))
+    rest = re.sub(r"\b(?<![\^.])(\d+)(?=[a-df-z])(?!s\b)", r"\1 ", _CUMULATIVE.sub(" ", rest))
+    multiple, rest = _multiple_in(rest)
+    words, unit, is_plain = list(_words(_SHARE.sub(" ", rest))), None, False
+    for place, word in enumerate(words):
+        # "Min life" is a least life, and "F or S" has no seconds in it.
+        is_last = 0 < place == len(words) - 1 and words[place - 1] not in ("f", "or", "n")
+        if (found := unit_in(word)) and (word not in ("min", "s", "y", "d", "ms", "mo") or is_last):
+            unit, is_plain = found, word not in _WEAK_UNITS
+            if place and words[place - 1].isdecimal() and int(words[place - 1]):
+                multiple *= int(words.pop(place - 1))
+            words.remove(word)
+            break
+    return Heading(
+        whole,
+        bare,
+        tuple(words),
+        unit,
+        is_plain,
+        multiple,
+        codes,
+        is_share=bool(_SHARE.search(text)),
+        is_cumulative=bool(_CUMULATIVE.search(text)),
+        is_foreign=bool(_FOREIGN.search(text)),
+    )
+
+
+def _multiple_in(text: str) -> tuple[float, str]:
+    """And the text without it. A round number counts where it stands in brackets, or is marked as a factor."""
+    if power := _POWER.search(text):
+        return 10.0 ** int(power[1]), text.replace(power[0], " ", 1)
+    found = _ROUND.search(text)
+    if found and len(found[2]) < 20 and (found[1] or found[3] or text[: found.start()].endswith(("(", "[", "in "))):
+        return float(re.sub(r"\D", "", found[2])), text.replace(found[0], " ", 1)
+    if word := re.search(rf"\b(?:x )?({'|'.join(_MULTIPLES)})s?\b", text):
+        return _MULTIPLES[word[1]], text.replace(word[0], " ", 1)
+    return 1.0, text
