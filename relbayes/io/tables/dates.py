@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 import re
 from typing import Any
 
@@ -58,9 +59,38 @@ def _either(moment: dt.datetime) -> dict[bool, dt.datetime]:
 
 
 def _date(year: str, month: str, day: str) -> dt.datetime | None:
-    named = [number for number, name in enumerate(_MONTHS, 1) if len(month) > 2 and name.startswith(month.casefold())]
     try:
         full = dt.datetime.strptime(year, "%y" if len(year) == 2 else "%Y").year
-        return dt.datetime(full, named[0] if named else int(month), int(day))
+        return dt.datetime(full, _month_named(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
+
+
+def of_number(number: float) -> dt.datetime | None:
+    """A spreadsheet's serial date, or one written as 20240331. A small number is more likely a year, or a slip."""
+    if 10_000 <= number <= 2_958_465:
+        return dt.datetime(1899, 12, 30) + dt.timedelta(days=number)
+    return (
+        _date(f"{number // 10_000:.0f}", f"{number // 100 % 100:.0f}", f"{number % 100:.0f}") if number > 1e7 else None
+    )
+
+
+def month_of(cell: Any) -> tuple[int | None, int] | None:
+    """The year, if it is given, and the month, of a label such as "Jan", "Jan-24", "2024-01" or "Q1 2024"."""
+    fields = re.findall(r"[^\W\d]+|\d+", cell.casefold()) if isinstance(cell, str) and len(cell) < 20 else []
+    if "q" in fields[:-1] and (quarter := fields[(at := fields.index("q")) + 1]) in ("1", "2", "3", "4"):
+        fields[at : at + 2] = [_MONTHS[3 * int(quarter) - 3]]
+    if len(fields) == 1:
+        return (None, month) if (month := _month_named(fields[0])) else None
+    for year, month_field in (fields, fields[::-1]) if len(fields) == 2 else ():
+        if (len(year) == 4 or _month_named(month_field)) and (date := _date(year, month_field, "1")):
+            return date.year, date.month
+    return None
+
+
+def _month_named(word: str) -> int | None:
+    return next((n for n, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word.casefold())), None)
+
+
+def to_days(moment: dt.datetime | None) -> float:
+    return math.nan if moment is None else (moment - dt.datetime(2000, 1, 1)).total_seconds() / 86400
