@@ -14,6 +14,7 @@ from relbayes.errors import InputError, check_number
 from relbayes.evidence.columns import Columns
 from relbayes.evidence.empirical import Observed
 from relbayes.evidence.protocols import Curves, Tree, Truths
+from relbayes.evidence.source import Source
 from relbayes.models.ages_and_conditions import Conditions, pick
 from relbayes.models.digest.exposure import Record
 from relbayes.models.parameters.block import Block
@@ -50,6 +51,7 @@ class Rows(ABC):
     dimension: ClassVar[str] = "row"
     #: The unit of the times, if they came from a table that shows it.
     time_unit: str | None = None
+    source: Source | None = None
 
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
@@ -189,6 +191,11 @@ class Evidence:
             parsed = str(error)
         object.__setattr__(self, "weight", weight)
         object.__setattr__(self, "_parsed", parsed)
+
+    @property
+    def source(self) -> Source | None:
+        """How its table was read, or None if it did not come from one."""
+        return None if isinstance(self._parsed, str) else self._parsed.source
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
         return type(self)(**{**self._rows.arguments(), **changes}, weight=self.weight)
