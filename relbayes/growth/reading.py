@@ -4,53 +4,121 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from relbayes.errors import InputError, suggest
-from relbayes.io.tables import numbers
-from relbayes.io.tables.header import Role, words_of
-from relbayes.io.tables.options import READ_KEYS, Options
-from relbayes.io.tables.sheet import Sheet
+from relbayes.io.readers import states
+from relbayes.io.tables import account, amounts, merged, numbers
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import COUNTERS, vocabulary
+from relbayes.io.tables.options import READ_KEYS
+from relbayes.io.tables.roles import Holds, Role
+from relbayes.io.tables.sheet import Sheet, give_warnings
 
 ROLES = {
-    "mode": Role("mode, failure mode, name, mode name, mode id"),
-    "fix_after": Role("fix after, fix after trial, fixed after, fixed after trial, after trial, fix trial, fixed, fix"),
-    "effectiveness": Role("effectiveness, fef, fix effectiveness, fix effectiveness factor, d", "effectiveness fef"),
-    "trial": Role(
-        "trial, trials, failure trial, failure trials, failures, trial number, test, shot, failed on", "trial", None
+    "mode": Role(Holds.LABELS, "mode, failure mode, name, mode name, mode id"),
+    "fix_after": Role(
+        Holds.AGES, "fix after, fix after trial, fixed after, fixed after trial, after trial, fix trial, fixed, fix"
     ),
-    "event": Role("event, type, kind, action"),
+    "effectiveness": Role(
+        Holds.VALUES, "effectiveness, fef, fix effectiveness, fix effectiveness factor, d", "effectiveness fef"
+    ),
+    "trial": Role(
+        Holds.ANYTHING,
+        "trial, trials, failure trial, failure trials, failures, trial number, test, shot, failed on",
+        "trial",
+        "numbers occurrence occurred seen",
+    ),
+    "event": Role(Holds.LABELS, "event, type, kind, action"),
 }
 _EVENTS = {
     **dict.fromkeys(["failure", "failed", "fail", "f"], False),
     **dict.fromkeys(["fix", "fixed", "corrective action"], True),
 }
+_OF_FAILURES = vocabulary("failures failure failed occurrences observed times")
+#: A mode's name, failures and fixes.
+type Found = tuple[str, list[Any], list[Any]]
 
 
-def read_modes(source: Any, given: Mapping[str, Any]) -> Iterator[tuple[str, list[Any], list[Any]]]:
-    """The name, failures and fixes of each."""
+def read_modes(source: Any, given: Mapping[str, Any]) -> list[Found]:
     for key in given.keys() - {*ROLES, *READ_KEYS}:
         raise InputError(f"read_log takes no argument {key!r}. {suggest(key, [*ROLES, *READ_KEYS])}")
-    options = Options(**{key: given[key] for key in READ_KEYS if key in given})
-    sheet = Sheet(source, ROLES, {role: given[role] for role in ROLES if role in given}, options)
-    for at in sheet.unused() if "effectiveness" not in sheet else ():
-        if {"fix", "fixed", "fixes"} & set(words_of(sheet.headings[at])):
+    sheet = account.open_sheet(source, ROLES, {role: given[role] for role in ROLES if role in given}, given)
+    tallies = [each for each in sheet.free() if _is_tally(each)]
+    for column in tallies:
+        sheet.leave_out(column, "a number of failures")
+    sheet.match()
+    _check_columns(sheet, tallies)
+    _skip_successes(sheet)
+    # A log of every trial has a blank mode where nothing failed.
+    if not sheet.column("trial").counts_up:
+        merged.fill_down(sheet, "mode")
+    groups = sheet.groups("mode")
+    modes = [_mode(name, rows, tallies) for name, rows in groups.items()]
+    for rows in groups.values():
+        sheet.used |= rows.used
+    _check_trials(sheet, modes)
+    account.close(sheet)
+    give_warnings([sheet])
+    return modes
+
+
+def _is_tally(column: Column) -> bool:
+    """As "Number of failures" is, and "Failure number" is not."""
+    words = column.heading.words
+    is_counted = column.heading.says(COUNTERS - {"no", "number"}) or (len(words) > 1 and words[0] in COUNTERS)
+    is_total = column.heading.is_cumulative or "total" in column.name.casefold() or words == ("occurrences",)
+    return column.is_numeric and (is_counted or is_total) and set(words) <= COUNTERS | _OF_FAILURES
+
+
+def _check_columns(sheet: Sheet, tallies: list[Column]) -> None:
+    if tallies and "trial" not in sheet:
+        raise InputError(
+            f"In {sheet.name}, {tallies[0].name!r} says how often each mode failed, and not on which trials. Add a "
+            "column of those, and name it with trial=."
+        )
+    for column in sheet.free() if "effectiveness" not in sheet else ():
+        if column.heading.says(vocabulary("fix fixed fixes")):
             raise InputError(
-                f"{sheet.name} has a column {sheet.headings[at]!r}. Name the fixes with fix_after= and effectiveness=."
+                f"{sheet.name} has a column {column.name!r}. Name the fixes with fix_after= and effectiveness=, or "
+                f"give ignore={column.name!r}."
             )
-    return (_mode(name, rows) for name, rows in sheet.groups("mode").items())
 
 
-def _mode(name: str, sheet: Sheet) -> tuple[str, list[Any], list[Any]]:
+def _skip_successes(sheet: Sheet) -> None:
+    for column in sheet.free():
+        if not column.is_numeric and states.looks_like_states(column) and len(column.sample) > 1:
+            worked = column.each(lambda cell: states.state_word(cell) == states.WORKED, bool)
+            if (worked == sheet.column("mode").blank).all():
+                sheet.use(column, "result")
+                sheet.skip(worked[sheet.rows], "a success")
+            elif worked.any() and any(states.state_word(cell) == states.FAILED for cell in column.sample):
+                problem = f"says that {sheet.where(worked.argmax())} is no failure, but it was read as one"
+                account.doubt_column(sheet, column, problem)
+
+
+def _check_trials(sheet: Sheet, modes: list[Found]) -> None:
+    column = sheet.assigned["trial"]
+    is_one_each = all(len(failures) == 1 for _, failures, _ in modes)
+    if "trial" not in sheet.given and column.heading.words in (("failures",), ("trials",)) and is_one_each:
+        sheet.doubt(
+            "trial",
+            f"{column.name!r} was read as the trial on which each mode failed. Give trial={column.name!r} if so. If it "
+            "says how many, add a column of the trials themselves.",
+        )
+
+
+def _mode(name: str, sheet: Sheet, tallies: list[Column]) -> Found:
     blank = [math.nan] * len(sheet)
-    after = sheet.numbers("fix_after", whole=True).tolist() if "fix_after" in sheet else blank
+    after = amounts.plain(sheet, "fix_after", whole=True).tolist() if "fix_after" in sheet else blank
     effectiveness = _effectiveness(sheet) if "effectiveness" in sheet else blank
-    events = sheet.labels("event") if "event" in sheet else ["failure"] * len(sheet)
+    events = sheet.labels("event").tolist() if "event" in sheet else ["failure"] * len(sheet)
+    cells = [sheet.column("trial").cell(row) for row in sheet.rows]
     failures, fixes = list[Any](), list[tuple[Any, Any]]()
-    for row, (cell, event, last, share) in enumerate(
-        zip(sheet.cells("trial"), events, after, effectiveness, strict=True)
-    ):
+    for row, (cell, event, last, share) in enumerate(zip(cells, events, after, effectiveness, strict=True)):
         trials, is_fix = _trials(sheet, row, cell), _EVENTS.get(str(event).casefold())
         if is_fix is None:
             sheet.refuse(row, f"mode {name!r} has the event {event!r}. Use failure or fix.")
@@ -66,19 +134,25 @@ def _mode(name: str, sheet: Sheet) -> tuple[str, list[Any], list[Any]]:
             if any(last == other for other, _ in fixes):
                 sheet.refuse(row, f"mode {name!r} has two different fixes after trial {last:g}. Combine them in one.")
             fixes.append((last, share))
+    for column in tallies:
+        stated = np.nan_to_num(column.values[sheet.rows])
+        if len(failures) not in (stated.sum(), stated.max()) and not column.heading.is_cumulative:
+            sheet.refuse(
+                0,
+                f"{column.name} is {stated.max():g} for mode {name!r}, but its trials number {len(failures)}. List "
+                f"every trial on which it failed, or give ignore={column.name!r}.",
+            )
     return name, failures, fixes
 
 
 def _effectiveness(sheet: Sheet) -> list[Any]:
-    cells = sheet.cells("effectiveness")
-    if any(hasattr(cell, "_log_density") for cell in cells):
-        return [math.nan if cell is None else cell for cell in cells]
-    percents = [
-        numbers.readings(cell[:-1].strip()) if isinstance(cell, str) and cell.endswith("%") else {} for cell in cells
-    ]
-    if all(each or cell is None for each, cell in zip(percents, cells, strict=True)):
-        return [min(each.values()) / 100 if each else math.nan for each in percents]
-    return sheet.numbers("effectiveness").tolist()
+    column = sheet.column("effectiveness")
+    if any(hasattr(cell, "_log_density") for cell in column.sample):
+        return [math.nan if cell is None else cell for cell in map(column.cell, sheet.rows)]
+    if column.sample and all(isinstance(cell, str) and cell.endswith("%") for cell in column.sample):
+        return (amounts.numbers_in(sheet, column.changed(lambda cell: cell and cell.rstrip("% "))) / 100).tolist()
+    in_percent = column.heading.is_share and (column.values > 1).any()
+    return (amounts.numbers_in(sheet, column) / (100 if in_percent else 1)).tolist()
 
 
 def _trials(sheet: Sheet, row: int, cell: Any) -> list[Any]:

@@ -1,9 +1,10 @@
-"""Seeded damage to good files. Every outcome is a result or an InputError."""
+"""Seeded damage to good files. Every outcome is a result, perhaps with doubts, or an InputError."""
 
 import contextlib
 import io
 import random
 import re
+import warnings
 from pathlib import Path
 
 import openpyxl
@@ -72,7 +73,7 @@ def survivors(read, path, contents):
     count = 0
     for content in contents:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with contextlib.suppress(rb.InputError):
+        with contextlib.suppress(rb.InputError), warnings.catch_warnings(action="ignore", category=rb.RelbayesWarning):
             repr(read(path))
             count += 1
     return count

@@ -3,148 +3,177 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
-from relbayes.io.tables import dates, numbers
-from relbayes.io.tables.header import Role
-from relbayes.io.tables.sheet import Sheet, to_days
+from relbayes.io.readers import life_states, life_tables, nevada, service_dates
+from relbayes.io.readers.shared import Found, check_is_no_row_number
+from relbayes.io.readers.states import FAILED, INTERVAL, LEFT, WORDS_OF_LIVES, WORKED, state_word
+from relbayes.io.tables import amounts, numbers
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
 
+_OF_AN_END = f"time age bound limit end interval inspection {usual.OF_USE}"
 ROLES = {
-    "start_date": Role(
-        "in service, start, installed, from", "service start installed install installation commissioned", True
-    ),
-    "failure_date": Role("failed, failure date, date failed, fail date", "failure failed fail", True),
-    "end_date": Role(
-        "end, to, as of, out of service, out of service date", "end removed removal last censored censor", True
-    ),
+    **service_dates.ROLES,
     "lower": Role(
-        "lower, left, low, lower bound, interval start, last inspected, last inspection, last good, from", "lower"
+        Holds.AGES,
+        "lower, left, low, lower bound, interval start, last inspected, last inspection, last good, from",
+        "lower",
+        _OF_AN_END,
     ),
-    "upper": Role("upper, right, high, upper bound, interval end, found failed, first failed, to", "upper"),
+    "upper": Role(
+        Holds.AGES, "upper, right, high, upper bound, interval end, found failed, first failed, to", "upper", _OF_AN_END
+    ),
     "entry": Role(
-        "entry, entered, truncation, start, start age, start time, start hours, initial age", "entry truncation"
+        Holds.AGES,
+        "entry, entered, truncation, start, start age, start time, start hours, initial age",
+        "entry truncation",
+        f"time left {usual.OF_USE}",
     ),
     "time": usual.TIME,
-    "censored": Role(
-        "censored, censor, censoring, cens, suspended, suspension, suspensions", "censored censoring censor suspended"
-    ),
-    "survived": Role("survived, survivor, survivors, working, running, alive, passed, ok", "survived working running"),
-    "failed": usual.STATUS,
+    **life_states.ROLES,
     "count": usual.COUNT,
-    "cause": Role("cause, failure cause, failed part"),
+    "cause": Role(Holds.LABELS, "cause, failure cause, failed part"),
+    **life_tables.ROLES,
 }
-_SURVIVOR_CAUSES = ("", "none", "-")
+_STARTS, _ENDS = vocabulary("start begin beginning from"), vocabulary("end ending finish stop to")
+_OPEN_ENDED = re.compile(r"(?:(?:>=?|\u2265) ?(.+)|(.+?) ?\+)|(?:<=?|\u2264) ?(.+)|(\d.*?) ?(?:-|\u2013|to) ?(\d.*)")
 
 
-def arguments(sheet: Sheet) -> dict[str, Any]:
-    states = _states(sheet)
-    if sheet.has_values("start_date") and not sheet.has_values("time"):
-        found = _from_times(sheet, *_from_dates(sheet, states))
-    elif sheet.has_values("lower") or sheet.has_values("upper"):
-        found = _from_bounds(sheet, states)
+def settle(sheet: Sheet) -> None:
+    nevada.refuse_a_chart(sheet)
+    service_dates.claim_serial_dates(sheet)
+    start, end = (_edge(sheet, words) for words in (_STARTS, _ENDS))
+    if start and end and all(map(sheet.is_open, ("lower", "upper", "entry", "time"))):
+        sheet.assigned |= {"entry": start, "time": end}
+    life_tables.claim(sheet)
+    sheet.match()
+    check_is_no_row_number(sheet, "count")
+    if not life_tables.is_one(sheet):
+        life_states.claim(sheet)
+        sheet.match(["count"], Fit.SPARE)
+    if "time" not in sheet:
+        sheet.match(service_dates.ROLES, Fit.SPARE)
+    has_dates = "start_date" in sheet and ("end_date" in sheet or "failure_date" in sheet or sheet.options.as_of)
+    if not has_dates and not any(role in sheet for role in ("lower", "upper", "failure_times", "survivor_times")):
+        if life_tables.is_one(sheet):
+            sheet.roles = {**sheet.roles, "time": replace(usual.TIME, holds=Holds.AGES)}
+        sheet.match(["time"], Fit.LAST_RESORT)
+    if start and end and sheet.assigned.get("entry") is start and sheet.assigned.get("time") is end:
+        _settle_start_and_end(sheet, start, end)
+    if "time" in sheet and "lower" not in sheet and "upper" not in sheet:
+        _split_open_ends(sheet)
+
+
+def _edge(sheet: Sheet, words: frozenset[str]) -> Column | None:
+    """The one column whose heading says no more than that something starts there, or ends."""
+    known = words | vocabulary("time age interval period")
+    found = [each for each in sheet.free() if each.heading.says(words) and set(each.heading.words) <= known]
+    return found[0] if len(found) == 1 and found[0].has_amounts and not found[0].heading.is_share else None
+
+
+def _settle_start_and_end(sheet: Sheet, start: Column, end: Column) -> None:
+    """They may bound a failure, or the time for which the unit was watched."""
+    has_states = any(role in sheet for role in life_states.ROLES)
+    is_open = start.blank.any() or end.blank.any() or np.isinf(end.values).any() or (start.values == end.values).any()
+    is_grouped = life_tables.is_one(sheet) or ("count" in sheet and not has_states)
+    if is_open or is_grouped or start.heading.says(vocabulary("from interval")):
+        sheet.assigned["lower"], sheet.assigned["upper"] = sheet.assigned.pop("entry"), sheet.assigned.pop("time")
+    elif not (has_states and end.heading.says(vocabulary("age stop"))):
+        sheet.doubt(
+            "entry",
+            f"each unit was taken to be watched from the age {start.name!r} to the age {end.name!r}. Give "
+            f"entry={start.name!r} if so, or lower={start.name!r}, upper={end.name!r} if it failed between them.",
+        )
+    sheet.roles = dict(sheet.roles) | {role: Role(Holds.AGES) for role in ("lower", "upper", "entry", "time")}
+
+
+def _split_open_ends(sheet: Sheet) -> None:
+    """Times such as "1000+", "<50" and "100-200" have two ends."""
+    column = sheet.assigned["time"]
+    marked = {cell: found for cell in column.words if isinstance(cell, str) and (found := _OPEN_ENDED.fullmatch(cell))}
+    if not marked:
+        return
+    for role, groups in (("lower", (1, 2, 4)), ("upper", (3, 5))):
+        ends = {cell: next(filter(None, map(found.group, groups)), None) for cell, found in marked.items()}
+        sheet.assigned[role] = replace(column, distinct=[ends.get(cell, cell) for cell in column.distinct])
+    sheet.use(column, "time")
+    sheet.note(f"Times such as {next(iter(marked))!r} under {column.name!r} were read as bounds on a life.")
+
+
+def arguments(sheet: Sheet, survived_if: Any = None) -> Found:
+    if life_tables.is_one(sheet):
+        ends = _bounds(sheet) if "upper" in sheet or "lower" in sheet else None
+        found, rows = life_tables.arguments(sheet, ends)
     else:
-        time = sheet.times("time")
-        found = _from_times(sheet, time, _all_failed(sheet) if states is None else states)
-    if sheet.has_values("count"):
-        found["count"] = sheet.numbers("count", whole=True)
+        found, rows = _one_row_each(sheet, life_states.stated(sheet, survived_if)), np.arange(len(sheet))
+        if sheet.has_values("count"):
+            found["count"] = amounts.tallies(sheet, "count")
+        life_states.check_the_rest(sheet, found)
     if sheet.has_values("entry"):
-        found["entry"] = sheet.times("entry")
+        found["entry"] = amounts.times(sheet, "entry")[rows]
     if sheet.has_values("cause"):
-        found["cause"] = [_cause(label) for label in sheet.labels("cause")]
-    return found
+        causes = sheet.labels("cause")[rows]
+        if life_tables.is_one(sheet):
+            causes[np.isinf(found["upper"])] = None
+        found["cause"] = list(map(_cause, causes))
+    return Found(found, rows)
+
+
+def _one_row_each(sheet: Sheet, states: np.ndarray | None) -> dict[str, Any]:
+    if sheet.has_values("start_date") and not sheet.has_values("time"):
+        return _from_times(sheet, *service_dates.lives(sheet, states))
+    if sheet.has_values("lower") or sheet.has_values("upper"):
+        return _from_bounds(sheet, states)
+    time = amounts.own_parts(sheet, "time", amounts.times(sheet, "time"), may_stand=True)
+    return _from_times(sheet, time, life_states.unstated(sheet, time) if states is None else states)
 
 
 def _cause(label: str | None) -> set[str] | None:
     blank = label is None or numbers.is_blank(label) or label.casefold() in ("unknown", "?")
-    if blank or (len(str(label)) > 2 and usual.state_word(label) == 0):
+    if blank or (len(str(label)) > 2 and state_word(label, WORDS_OF_LIVES) == WORKED):
         return None
     return {name.strip() for name in re.split(r"\||\s+or\s+", str(label))}
 
 
-def _states(sheet: Sheet) -> np.ndarray | None:
-    roles = [role for role in ("failed", "censored", "survived") if sheet.has_values(role)]
-    roles, found = [role for role in roles if sheet.was_given(role)] or roles, []
-    for role in roles:
-        # In R's convention a 1 in the censoring column is a failure, and in most others it is a survivor.
-        unclear = role == "censored" and not sheet.was_given(role) and any(map(numbers.is_number, sheet.cells(role)))
-        name = sheet.heading(role)
-        fix = f"Give censored={name!r} if 1 marks a survivor, or failed={name!r} if 1 marks a failure."
-        yes_means = None if unclear and len(roles) == 1 else int(role == "failed")
-        found.append(usual.states(sheet, role, yes_means, fix))
-    for row in np.flatnonzero(np.ptp(np.minimum(found, 1), axis=0) > 0) if len(found) > 1 else ():
-        names = " and ".join(repr(sheet.heading(role)) for role in roles)
-        sheet.refuse(
-            row, f"{names} disagree. If they are numbers of units, give failures and survivors rows of their own."
-        )
-    return found[0] if found else None
-
-
-def _all_failed(sheet: Sheet) -> np.ndarray:
-    """Only if no other column could be saying otherwise."""
-    suspects = [at for at in sheet.unused() if sheet.headings[at] and usual.looks_like_states(sheet.at(at))]
-    suspects += [at for at in sheet.unexplained() if len(set(map(str, sheet.at(at)))) <= max(len(sheet) // 2, 2)]
-    names = [sheet.headings[at] for at in suspects] + [
-        sheet.heading(r) for r in ("failed", "failure_date") if r in sheet
-    ]
-    if names:
-        raise InputError(
-            f"{sheet.name} does not clearly say which units failed. If the column {names[0]!r} does, give "
-            f"failed={names[0]!r}; if all of them failed, give failed=True."
-        )
-    return np.ones(len(sheet))
-
-
 def _from_times(sheet: Sheet, time: np.ndarray, states: np.ndarray) -> dict[str, Any]:
-    for row in np.flatnonzero(states == usual.INTERVAL):
-        sheet.refuse(row, "an interval needs two ends. Give columns lower and upper.")
-    if not (states == usual.LEFT).any() or np.isnan(time + states).any():
-        return {"time": time, "failed": np.minimum(states, 1)}
-    return {"lower": np.where(states == usual.LEFT, 0, time), "upper": np.where(states == 0, np.inf, time)}
+    sheet.refuse_any(states == INTERVAL, "an interval needs two ends. Give columns lower and upper.")
+    sheet.refuse_any(np.isnan(time) | np.isinf(time), "the time is missing. Fill it in, or remove the row.")
+    sheet.refuse_any(time < 0, "the time is negative. It must be 0 or more.")
+    sheet.refuse_any(np.isnan(states), "the status is missing. Say whether the unit failed or survived.")
+    if not (states == LEFT).any():
+        return {"time": time, "failed": states}
+    return {"lower": np.where(states == LEFT, 0, time), "upper": np.where(states == WORKED, np.inf, time)}
+
+
+def _bounds(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
+    return amounts.times(sheet, "lower"), amounts.times(sheet, "upper" if "upper" in sheet else "time")
 
 
 def _from_bounds(sheet: Sheet, states: np.ndarray | None) -> dict[str, Any]:
-    if "upper" not in sheet and "time" in sheet:
+    if "upper" not in sheet and "time" not in sheet:
         raise InputError(
-            f"{sheet.name} has both {sheet.heading('lower')!r} and {sheet.heading('time')!r}. Give upper= or "
-            "lower=None."
+            f"{sheet.name} has a column {sheet.heading('lower')!r}, but no upper end. Name it with upper=."
         )
-    lower, upper = sheet.times("lower"), sheet.times("upper")
+    lower, upper = _bounds(sheet)
+    if "upper" not in sheet:
+        # An inspection sheet: when the unit was last seen working, and when it was found in its state.
+        states = life_states.unstated(sheet, upper) if states is None else states
+        _from_times(sheet, upper, np.minimum(states, FAILED))
+        fix = "Write 0 if it was never inspected, or the time of the failure if that is exact."
+        sheet.refuse_any(np.isnan(lower) & (states == FAILED), f"{sheet.heading('lower')} is blank. {fix}")
+        sheet.refuse_any(lower > upper, f"{sheet.heading('lower')} is after {sheet.heading('time')}. Correct the row.")
+        return {"lower": np.where(states == WORKED, upper, lower), "upper": np.where(states == WORKED, np.inf, upper)}
     if states is not None:
-        upper = np.where((states == 0) & (lower == upper), np.inf, upper)
-        for row in np.flatnonzero(((states == 0) & np.isfinite(upper)) | ((states > 0) & ~np.isfinite(upper))):
-            sheet.refuse(
-                row, "the status contradicts the upper end, which is blank for a survivor and for nothing else."
-            )
+        upper = np.where((states == WORKED) & (lower == upper), np.inf, upper)
+        wrong = ((states == WORKED) & np.isfinite(upper)) | ((states > WORKED) & ~np.isfinite(upper))
+        fix = "A survivor has a blank upper end, or two equal ends, and a failure has an upper end."
+        sheet.refuse_any(wrong, f"the status contradicts the time. {fix}")
     return {"lower": lower, "upper": upper}
-
-
-def _from_dates(sheet: Sheet, states: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    roles = [role for role in ("start_date", "failure_date", "end_date") if role in sheet]
-    days = dict(zip(roles, sheet.days(*roles), strict=True))
-    failure, end = (days.get(role, np.full(len(sheet), np.nan)) for role in ("failure_date", "end_date"))
-    if states is None:
-        states = 1.0 * ~np.isnan(failure) if "failure_date" in sheet else _all_failed(sheet)
-    end = np.where(np.isnan(failure), end, failure)
-    for row in np.flatnonzero(np.isnan(end)):
-        if states[row] != 0 or sheet.options.as_of is None:
-            fix = (
-                "Give as_of='2024-03-31', the date on which it was still working."
-                if states[row] == 0
-                else "Fill it in."
-            )
-            sheet.refuse(row, f"the unit has no failure date and no end date. {fix}")
-        end[row] = _as_of(sheet)
-    for row in np.flatnonzero(end < days["start_date"]):
-        sheet.refuse(row, "the life ends before the unit went into service. Check the dates, and dayfirst=.")
-    return sheet.in_unit(end - days["start_date"], "days", "time"), states
-
-
-def _as_of(sheet: Sheet) -> float:
-    found = set(dates.readings(sheet.options.as_of).values())
-    if len(found) != 1:
-        raise InputError(f"as_of must be a date such as '2024-03-31', not {sheet.options.as_of!r}.")
-    return to_days(found.pop())

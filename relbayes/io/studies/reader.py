@@ -224,7 +224,7 @@ class _Reader:
                 raise InputError("the key 'node' is missing.")
             return {node if isinstance(node, str) else None: call(kind, entry=self.arguments(entry))}
         path, options = self.path(entry.pop("path")), self.arguments(entry)
-        check_keys(options, [*layouts.keys(kind._kind), "node", "by"])
+        check_keys(options, [*layouts.keys(kind._kind, options), "node", "by"])
         if (node is None) == ("by" not in options):
             raise InputError("give either node, or by with the name of the file's column of nodes.")
         return kind.read_by(path, **options) if node is None else {str(node): kind.read(path, **options)}

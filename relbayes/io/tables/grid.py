@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,15 @@ from typing import Any
 from relbayes.errors import InputError
 
 MOST_ROWS, MOST_CELLS, MOST_UNPACKED = 2_000_000, 30_000_000, 500_000_000
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+type Cells = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
 class Grid:
     name: str
     #: Each row that is not empty, with its line number or its index. A blank cell is None.
-    rows: list[tuple[Any, list[Any]]]
+    rows: list[tuple[Any, Cells]]
     place: str = "line"
     separator: str | None = None
     sheet: str | None = None
@@ -26,10 +28,13 @@ class Grid:
         return "index" if self.place == "index" else f"{self.name}, {self.place}"
 
 
+def visible(text: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+
+
 def tidy(cell: Any) -> Any:
     if isinstance(cell, str):
-        visible = cell if cell.isprintable() else cell.translate(_INVISIBLE)
-        return unicodedata.normalize("NFC", visible).strip() or None
+        return visible(cell).strip() or None
     return None if type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell) else cell
 
 
@@ -38,15 +43,17 @@ def too_large(name: str) -> InputError:
     return InputError(f"{name} is larger than the limit of {limit}. Merge equal rows, with a column of counts.")
 
 
-def kept(rows: Any, name: str) -> list[tuple[Any, list[Any]]]:
+def kept(rows: Any, name: str, *, are_visible: bool = False) -> list[tuple[Any, Cells]]:
+    """Cells that `are_visible` text already are much quicker to tidy."""
     found, size = [], 0
     for number, (line, row) in enumerate(rows):
         size += len(row)
         if number > MOST_ROWS or size > MOST_CELLS:
             raise too_large(name)
-        cells = [tidy(cell) for cell in row]
+        cells = [cell.strip() or None for cell in row] if are_visible else [tidy(cell) for cell in row]
         while cells and cells[-1] is None:
             cells.pop()
         if cells:
-            found.append((line, cells))
+            # Tuples soon drop out of the garbage collector's sight, which halves the time for a large table.
+            found.append((line, tuple(cells)))
     return found

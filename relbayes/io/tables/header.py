@@ -1,83 +1,47 @@
-"""Finds the header of a table, and the column that plays each role."""
+"""Finds the header of a table among its first rows."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from relbayes.errors import InputError
 from relbayes.io.tables import dates, numbers
-from relbayes.io.tables.grid import Grid
+from relbayes.io.tables.grid import Cells, Grid
+from relbayes.io.tables.harmless import is_measure
+from relbayes.io.tables.heading import parse
 from relbayes.io.tables.options import Options
-from relbayes.time_units import unit_named
+from relbayes.io.tables.roles import Fit, Role
 
 _TITLE_LINES = 40
-_FILLERS = ("of", "the", "in", "at", "on", "total")
-_COUNTERS = ("no", "number", "num", "nr", "n", "count", "qty")
-
-
-@dataclass(frozen=True)
-class Role:
-    #: Whole names, separated by commas, and single words that mark a longer name.
-    names: str
-    words: str = ""
-    #: Whether the column holds dates, or None if its cells may look like either.
-    dated: bool | None = False
-
-    def fit(self, heading: Any) -> int:
-        """2 for one of the usual names, 1 for a name with one of the words, and else 0."""
-        whole, bare = words_of(heading), words_of(re.sub(r"[(\[].*[)\]]", "", str(heading)))
-        known = [words_of(name) for name in self.names.split(",")]
-        uncounted = [word for word in bare if word not in _COUNTERS]
-        if whole and (whole in known or bare in known):
-            return 2
-        return int(
-            bool(set(bare) & set(self.words.split()))
-            or (bool(uncounted) and uncounted in known and bare[0] in _COUNTERS)
-        )
-
-
-def words_of(heading: Any) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", str(heading or "")))
-    words = re.findall(r"[^\W_]+", text.casefold())
-    return [word for word in words if word not in _FILLERS] or words
-
-
-def unit_of(heading: Any) -> str | None:
-    """The unit of time that a heading shows, unless it also shows a multiple."""
-    words = words_of(heading)
-    if any(
-        word in ("hundred", "hundreds", "thousand", "thousands", "k", "million") or re.search(r"\d", word)
-        for word in words
-    ):
-        return None
-    return next(filter(None, map(unit_named, words)), None)
 
 
 def is_same(heading: Any, name: Any) -> bool:
     return heading is not None and " ".join(str(heading).casefold().split()) == " ".join(str(name).casefold().split())
 
 
-def find_header(grids: list[Grid], roles: Mapping[str, Role], named: list[str], options: Options) -> tuple[Grid, int]:
+def find_header(grids: list[Grid], roles: Collection[Role], named: list[str], options: Options) -> tuple[Grid, int]:
     """The reading of the file, and the row in it, that shows the most known names."""
 
-    def score(cells: list[Any]) -> int:
-        fits = [
-            3 if any(is_same(cell, name) for name in named) else max(r.fit(cell) for r in roles.values())
-            for cell in cells
-        ]
-        return sum(fits)
+    def score(cells: Iterable[Any]) -> int:
+        fits = [max(role.fit(parse(cell)) for role in roles) for cell in cells if isinstance(cell, str)]
+        asked = sum(is_same(cell, name) for cell in cells for name in named)
+        return 3 * asked + sum((fit >= Fit.SPARE) + (fit >= Fit.NAMED_LOOSELY) for fit in fits)
 
     found = []
     for grid in grids:
-        rows = grid.rows[: 1 if grid.place == "index" else _TITLE_LINES]
-        if options.header is not None and grid.place != "index":
+        if grid.place == "index":
+            chosen = [0]
+        elif options.header is not None:
             chosen = [position for position, (line, _) in enumerate(grid.rows) if line == options.header]
         else:
-            chosen = [position for position, (_, cells) in enumerate(rows) if grid.place == "index" or _is_wordy(cells)]
+            rows = [cells for _, cells in grid.rows[:_TITLE_LINES]]
+            chosen = [position for position, cells in enumerate(rows) if _is_wordy(cells)]
+            # Ages, months or serial numbers may head columns, and then the first row with numbers is the header.
+            first = next((position for position, cells in enumerate(rows) if not _is_wordy(cells)), None)
+            is_headed = first and len(rows[first - 1]) >= len(rows[first]) and rows[first - 1][0] is not None
+            if first is not None and not is_headed and _heads_a_wide_table(rows[first], score(rows[first])):
+                chosen.append(first)
         if chosen:
             # Of rows that tie, a title is narrower than the header, and rows of words come after it.
             best = max(chosen, key=lambda at: (score(grid.rows[at][1]), _is_full(grid, at), _precedes_data(grid, at)))
@@ -92,7 +56,7 @@ def find_header(grids: list[Grid], roles: Mapping[str, Role], named: list[str], 
         raise InputError(
             f"The workbook has tables on the sheets {', '.join(map(repr, rivals))}. Choose one with sheet=."
         )
-    *_, grid, position = max(found, key=lambda each: (each[2] > 1, *each[:3]) if each[0] else (False, *each[:3]))
+    *_, grid, position = max(found, key=lambda each: (_is_split(*each[3:]), each[0] > 0 and each[2] > 1, *each[:3]))
     for line, cells in grid.rows[:position] if options.header is None else ():
         if sum(map(numbers.is_number, cells)) > len(cells) / 2 and len(cells) >= min(len(grid.rows[position][1]), 2):
             raise InputError(
@@ -102,7 +66,7 @@ def find_header(grids: list[Grid], roles: Mapping[str, Role], named: list[str], 
     return grid, position
 
 
-def _is_wordy(cells: list[Any]) -> bool:
+def _is_wordy(cells: Cells) -> bool:
     return not any(numbers.is_number(cell) or dates.readings(cell) for cell in cells)
 
 
@@ -110,5 +74,45 @@ def _is_full(grid: Grid, position: int) -> bool:
     return all(len(cells) <= len(grid.rows[position][1]) for _, cells in grid.rows[position + 1 : position + 4])
 
 
+def _is_split(grid: Grid, position: int) -> bool:
+    """False if a tab or a semicolon is left in every row, and so is the true separator."""
+    rows = [str(cells) for _, cells in grid.rows[position : position + 5][1:]]
+    return not (
+        rows and grid.separator in (",", "\0") and any(all(mark in row for row in rows) for mark in (";", "\\t"))
+    )
+
+
 def _precedes_data(grid: Grid, position: int) -> bool:
     return position + 1 < len(grid.rows) and not _is_wordy(grid.rows[position + 1][1])
+
+
+def _heads_a_wide_table(cells: Cells, score: int) -> bool:
+    return sum(cell is not None for cell in cells) > 2 - (cells[0] is None) and (score > 0 or cells[0] is None)
+
+
+def headings_at(grid: Grid, position: int) -> tuple[list[Any], int]:
+    """The headings, with what the rows next to them add, and the position of the first row of data."""
+    headings = list(grid.rows[position][1])
+    if grid.place == "index":
+        return headings, position + 1
+    above = grid.rows[position - 1][1] if position else ()
+    given = [str(each).casefold() for each in headings if each is not None]
+    if len(set(given)) < len(given) and sum(cell is not None for cell in above) > 1:
+        group = ""
+        for place, heading in enumerate(headings):
+            group = above[place] if place < len(above) and above[place] is not None else group
+            headings[place] = heading and f"{group} {heading}".strip()
+    below = grid.rows[position + 1][1] if position + 1 < len(grid.rows) else ()
+    if not (0 < len(below) <= len(headings) and all(map(_is_unit, below)) and _precedes_data(grid, position + 1)):
+        return headings, position + 1
+    for place, unit in enumerate(below):
+        if not numbers.is_blank(unit) and headings[place] is not None:
+            headings[place] = f"{headings[place]} ({unit.strip('()[]')})"
+    return headings, position + 2
+
+
+def _is_unit(cell: Any) -> bool:
+    if numbers.is_blank(cell) or not isinstance(cell, str):
+        return numbers.is_blank(cell)
+    is_bare_unit = parse(cell).has_plain_unit and not parse(cell).words and not any(map(str.isdigit, cell))
+    return (cell[0] in "([" and cell[-1] in ")]") or is_bare_unit or is_measure(cell)

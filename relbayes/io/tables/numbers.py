@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Sequence
 from typing import Any
 
 _BLANKS = ("*", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none")
@@ -50,21 +49,3 @@ def readings(cell: Any) -> dict[str, float]:
 
 def is_number(cell: Any) -> bool:
     return not is_blank(cell) and bool(readings(cell))
-
-
-def marks_of(column: Sequence[dict[str, float]], whole: bool) -> set[str]:
-    """The decimal marks under which every cell is a number, and a whole one if that settles it."""
-    marks = {mark for mark in ".," if all(mark in cell for cell in column)}
-    exact = {mark for mark in marks if all(not cell[mark] % 1 > 0 for cell in column)}
-    return exact if whole and exact else marks
-
-
-def point_is_plain(cells: Sequence[Any], column: Sequence[dict[str, float]]) -> bool:
-    """Whether "1.250" is 1.25. It is in doubt beside numbers such as 980, which would then be far larger."""
-    texts = [(cell, each["."]) for cell, each in zip(cells, column, strict=True) if isinstance(cell, str)]
-    dotted = [abs(value) for text, value in texts if "." in text]
-    if any("," in text for text, _ in texts) or not dotted:
-        return False
-    return not any(
-        "." not in text and 100 <= abs(value) < 1000 and abs(value) > 3 * min(dotted) for text, value in texts
-    )

@@ -22,6 +22,12 @@ class Options:
     time_unit: str | None = None
     #: The date on which units with no end date were still working.
     as_of: Any = None
+    #: The name of a column to leave out, or a list of names.
+    ignore: Any = None
+    #: Whether to "skip" or to "keep" the rows that look like totals or statistics.
+    totals: str | None = None
+    #: Whether tallies and times are running totals, of which each row's own part is wanted.
+    cumulative: bool | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -30,8 +36,13 @@ class Options:
             check_whole(self.header, "header, the number of its line,", least=1)
         if self.separator is not None and not (isinstance(self.separator, str) and len(self.separator) == 1):
             raise InputError(f"separator must be one character, such as ';', not {self.separator!r}.")
-        if self.dayfirst is not None and not isinstance(self.dayfirst, bool):
-            raise InputError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        for name in ("dayfirst", "cumulative"):
+            if not isinstance(given := getattr(self, name), bool | None):
+                raise InputError(f"{name} must be True or False, not {given!r}.")
+        if self.totals is not None:
+            object.__setattr__(self, "totals", check_choice(self.totals, ["skip", "keep"], "totals"))
+        if self.time_unit is not None and not isinstance(self.time_unit, str):
+            raise InputError(f"time_unit must be the name of a unit, such as 'hours', not {self.time_unit!r}.")
 
 
 READ_KEYS = tuple(field.name for field in dataclasses.fields(Options))

@@ -1,289 +1,239 @@
-"""A table whose columns are known by their roles, and which names the line of every fault."""
+"""A table whose columns are known by their roles. It names the line of a fault, and keeps account of its reading."""
 
 from __future__ import annotations
 
 import copy
-import datetime as dt
-import itertools
-import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 
-from relbayes.errors import InputError, suggest
+from relbayes.errors import InputError, RelbayesWarning, suggest, warn
 from relbayes.evidence.places import Placed, Places
-from relbayes.io.tables import dates, numbers
-from relbayes.io.tables.header import Role, find_header, is_same, unit_of, words_of
+from relbayes.evidence.source import Source
+from relbayes.io.tables.column import Column, names_of
+from relbayes.io.tables.grid import Cells
+from relbayes.io.tables.header import find_header, headings_at, is_same
 from relbayes.io.tables.options import Options
+from relbayes.io.tables.roles import Fit, Holds, Role
 from relbayes.io.tables.source import grids
-from relbayes.time_units import DAYS, unit_named
-
-_TOTAL = re.compile(r"(grand |sub-?|running )?(totals?|sum|average|avg|mean|overall):?", re.IGNORECASE)
-_LABELS = frozenset(
-    [
-        "id",
-        "no",
-        "nr",
-        "number",
-        "serial",
-        "sn",
-        "sample",
-        "index",
-        "row",
-        "unnamed",
-        "note",
-        "notes",
-        "comment",
-        "comments",
-        "remark",
-        "remarks",
-        "description",
-        "operator",
-        "run",
-        "test",
-        "shot",
-        "flight",
-        "date",
-        "lot",
-        "batch",
-    ]
-)
+from relbayes.text import listed
 
 
 class Sheet:
+    """Columns span the whole table, so that it settles every spelling. `rows` are those that are being read."""
+
     def __init__(self, source: Any, roles: Mapping[str, Role], given: Mapping[str, Any], options: Options) -> None:
         """`given` holds, by role, a column's name, a value for every row, or None if there is no such column."""
         named = [name for name in given.values() if isinstance(name, str)]
-        self._grid, position = find_header(grids(source, options), roles, named, options)
-        self.name, self.options, self.headings = self._grid.name, options, self._grid.rows[position][1]
-        self._rows, self._given = self._grid.rows[position + 1 :], given
-        self._columns = {role: self._position(name, role) for role, name in given.items() if isinstance(name, str)}
-        self._units: dict[str, str] = {}
-        self._marks: dict[tuple[int | str, bool], str] = {}
-        self._check_rows()
-        for fit in (2, 1):
-            for role in roles:
-                if role not in given and role not in self._columns:
-                    self._find(role, roles[role], fit)
+        grid, position = find_header(grids(source, options), roles.values(), named, options)
+        headings, start = headings_at(grid, position)
+        self.name, self.separator, self._prefix, self._place = grid.name, grid.separator, grid.prefix, grid.place
+        self.roles, self.given, self.options = roles, given, options
+        self.titles = {line: " ".join(str(c) for c in cells if c is not None) for line, cells in grid.rows[:position]}
+        self.header_line, self._lines = grid.rows[position][0], [line for line, _ in grid.rows[start:]]
+        self.rows = np.arange(len(self._lines))
+        self.table = self._columns(headings, [cells for _, cells in grid.rows[start:]])
+        self.assigned: dict[str, Column] = {}
+        #: By position: the roles of the columns that have been read, and why others were not.
+        self.used: dict[int, str] = {}
+        self.left_out: dict[int, str] = {}
+        self.rows_left_out = {self.place(line): "above the header" for line in self.titles}
+        self.conversions: list[str] = []
+        self.doubts: dict[object, str] = {}
+        #: The unit of the times that have been read, by role.
+        self.units: dict[str, tuple[str | None, float]] = {}
+        for name in options.ignore if isinstance(options.ignore, list | tuple | set) else [options.ignore]:
+            for column in self._all_named(name, "ignore") if name is not None else ():
+                self.leave_out(column, "ignored")
 
-    def _position(self, name: str, role: str) -> int:
-        found = [position for position, heading in enumerate(self.headings) if is_same(heading, name)]
-        if len(found) != 1:
-            problem = f"has {len(found)} columns" if found else "has no column"
-            fix = "Rename one." if found else suggest(name, map(str, filter(None, self.headings)))
-            raise InputError(f"{self.name} {problem} named {name!r}, for {role}. {fix}")
-        return found[0]
-
-    def _check_rows(self) -> None:
-        if not self._rows:
+    def _columns(self, headings: list[Any], rows: list[Cells]) -> list[Column]:
+        if not rows:
             raise InputError(f"{self.name} has a header and no rows.")
-        for row, (_, cells) in enumerate(self._rows):
-            if len(cells) > len(self.headings):
+        for row, cells in enumerate(rows):
+            if len(cells) > len(headings):
                 self.refuse(
                     row,
-                    f"there are {len(cells)} cells under {len(self.headings)} headings. Name every column, and put a "
+                    f"there are {len(cells)} cells under {len(headings)} headings. Name every column, and put a "
                     "number that holds the separator in quotes.",
                 )
-            if any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in cells):
-                self.refuse(row, "this looks like a row of totals, which would count the data twice. Remove it.")
-
-    def _find(self, role: str, wanted: Role, fit: int) -> None:
-        found = [
-            at
-            for at in self.unused()
-            if wanted.fit(self.headings[at]) == fit and wanted.dated in (None, self._is_dated(at))
-        ]
-        if len(found) > 1:
-            names = " and ".join(repr(self.headings[at]) for at in found)
-            raise InputError(
-                f"In {self.name}, both {names} could be {role}. Choose one, as in {role}={self.headings[found[0]]!r}."
+        return [
+            Column.of(
+                f"column {at + 1}" if heading is None else str(heading),
+                at,
+                [cells[at] if at < len(cells) else None for cells in rows],
+                heading is not None,
             )
-        if found:
-            self._columns[role] = found[0]
+            for at, heading in enumerate(headings)
+        ]
 
-    def _is_dated(self, position: int) -> bool:
-        cells = list(itertools.islice(itertools.filterfalse(numbers.is_blank, self.at(position)), 20))
-        return any(map(dates.readings, cells)) if cells else "date" in words_of(self.headings[position])
+    # Which column is which
 
-    # Columns
+    def _all_named(self, name: Any, role: str) -> list[Column]:
+        if found := [each for each in self.table if is_same(each.name, name)]:
+            return found
+        raise InputError(f"{self.name} has no column named {name!r}, for {role}. {suggest(name, names_of(self.table))}")
+
+    def named(self, name: Any, role: str) -> Column:
+        if len(found := self._all_named(name, role)) > 1:
+            raise InputError(f"{self.name} has {len(found)} columns named {name!r}, for {role}. Rename one.")
+        return found[0]
+
+    def take_given(self) -> None:
+        for role, given in self.given.items():
+            if isinstance(given, str):
+                self.assigned[role] = self.named(given, role)
+            elif given is not None:
+                self.assigned[role] = Column(role, None, [given], np.zeros(len(self._lines), dtype=int), False)
+
+    def match(self, roles: Iterable[str] | None = None, least: Fit = Fit.LOOSE) -> None:
+        """Gives each open role its column. The best fits choose first."""
+        roles = list(self.roles if roles is None else roles)
+        fits = {(role, each): self.roles[role].fit_of(each) for role in roles for each in self.free()}
+        for fit in sorted((each for each in Fit if each >= least), reverse=True):
+            for role in filter(self.is_open, roles):
+                found = [each for each in self.free() if fits[role, each] == fit]
+                if len(found) > 1 and fit >= Fit.LOOSE:
+                    choices = " or ".join(f"{role}={each.name!r}" for each in found)
+                    raise InputError(
+                        f"In {self.name}, both {listed(names_of(found))} could be {role}. Give {choices}, if only one "
+                        "holds it. If it takes both, work it out in a column of its own."
+                    )
+                if len(found) == 1:
+                    self.assigned[role] = found[0]
+
+    def is_open(self, role: str) -> bool:
+        return role not in self.given and role not in self.assigned
+
+    def free(self) -> list[Column]:
+        taken = {each.position for each in self.assigned.values()} | self.left_out.keys() | self.used.keys()
+        return [each for each in self.table if each.position not in taken]
+
+    def unread(self) -> list[Column]:
+        return [each for each in self.table if each.position not in self.used and each.position not in self.left_out]
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return self.rows.size
 
     def __contains__(self, role: str) -> bool:
-        return role in self._columns or self._given.get(role) is not None
-
-    def was_given(self, role: str) -> bool:
-        return role in self._given
+        return role in self.assigned
 
     def has_values(self, role: str) -> bool:
-        return role in self and not all(map(numbers.is_blank, self.cells(role)))
-
-    def unused(self) -> list[int]:
-        return [at for at in range(len(self.headings)) if at not in self._columns.values()]
-
-    def unexplained(self) -> list[int]:
-        """Unused columns that hold something, and are not plainly labels or remarks."""
-        headed = [at for at in self.unused() if self.headings[at] and _LABELS.isdisjoint(words_of(self.headings[at]))]
-        return [at for at in headed if not all(map(numbers.is_blank, self.at(at)))]
-
-    def assign(self, role: str, position: int) -> None:
-        self._columns[role] = position
+        return role in self and not self.assigned[role].blank[self.rows].all()
 
     def heading(self, role: str) -> str:
-        return str(self.headings[self._columns[role]]) if role in self._columns else role
+        return self.assigned[role].name if role in self else role
 
-    def at(self, position: int) -> list[Any]:
-        return [cells[position] if position < len(cells) else None for _, cells in self._rows]
-
-    def cells(self, role: str) -> list[Any]:
+    def column(self, role: str) -> Column:
+        """For reading: from now on it counts as used."""
         if role not in self:
-            headings = ", ".join(repr(heading) for heading in self.headings if heading)
+            headings = ", ".join(repr(each.name) for each in self.table if each.is_headed)
             raise InputError(
                 f"{self.name} has no column known as {role}. Name it with {role}=. Its columns are {headings}."
             )
-        return self.at(self._columns[role]) if role in self._columns else [self._given[role]] * len(self)
+        self.use(self.assigned[role], role)
+        return self.assigned[role]
 
-    def refuse(self, row: int | np.integer, problem: str) -> NoReturn:
-        raise InputError(f"{self.placed(None).places.row(int(row))}: {problem}")
+    def holding(self, *kinds: Holds) -> list[Column]:
+        return [each for role, each in self.assigned.items() if role in self.roles and self.roles[role].holds in kinds]
 
-    def placed(self, values: Any) -> Placed:
-        return Placed(values, Places(self._grid.prefix, [line for line, _ in self._rows]))
+    # Rows
+
+    def drop(self, reasons: Mapping[int, str]) -> None:
+        """Takes rows out of the table, before any column has its role."""
+        self.rows_left_out |= {self.place(self._lines[row]): why for row, why in reasons.items()}
+        kept = np.setdiff1d(self.rows, list(reasons))
+        if not kept.size:
+            raise InputError(f"{self.name} has no rows but totals.")
+        self.table, self._lines = [each.taken(kept) for each in self.table], [self._lines[row] for row in kept]
+        self.rows = np.arange(kept.size)
+
+    def skip(self, unwanted: np.ndarray, why: str) -> None:
+        self.rows_left_out |= {self.place(self._lines[row]): why for row in self.rows[unwanted]}
+        self.rows = self.rows[~unwanted]
+
+    def labels(self, role: str) -> np.ndarray:
+        """Labels that differ only in case, spacing, letter width or a last full stop take the first spelling."""
+        first: dict[str, str] = {}
+
+        def label(cell: Any) -> str | None:
+            text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+            return None if cell is None else first.setdefault(folded_label(text), text)
+
+        return self.column(role).each(label)[self.rows]
 
     def groups(self, role: str) -> dict[str, Sheet]:
-        """The rows under each label. Spellings of numbers and dates are still settled by the whole table."""
-        rows: dict[str, list[Any]] = {}
-        for row, label in enumerate(self.labels(role)):
+        """The rows under each label."""
+        rows: dict[str, list[int]] = {}
+        for row, label in enumerate(self.labels(role).tolist()):
             if label is None:
                 self.refuse(row, f"{self.heading(role)} is blank. Fill it in on every row.")
-            rows.setdefault(label, []).append(self._rows[row])
+            rows.setdefault(label, []).append(row)
         found = {}
         for label, own in rows.items():
             found[label] = part = copy.copy(self)
-            part._rows, part._whole, part._columns = own, self, dict(self._columns)
+            for name in ("assigned", "used", "left_out", "rows_left_out", "conversions", "doubts", "units"):
+                setattr(part, name, copy.copy(getattr(self, name)))
+            part.rows = self.rows[own]
+            part.note(f"These are the rows whose {self.heading(role)} is {label!r}.")
         return found
 
-    # Values
+    def place(self, line: Any) -> str:
+        return f"{self._place} {line}"
 
-    _whole: Sheet | None = None
+    def where(self, row: int | np.integer) -> str:
+        return self.place(self._lines[self.rows[row]])
 
-    def labels(self, role: str) -> list[str | None]:
-        """Labels that differ only in case, spacing, letter width or a last full stop take the first spelling."""
-        first: dict[str, str] = {}
-        cells = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in self.cells(role)]
-        return [None if c is None else first.setdefault(folded_label(str(c)), str(c)) for c in cells]
+    def places(self, rows: Any = slice(None)) -> Places:
+        return Places(self._prefix, [self._lines[row] for row in self.rows[rows].tolist()])
 
-    def _parsed(self, role: str, read: Callable[[Any], dict[Any, Any]], problem: str) -> list[dict[Any, Any]]:
-        cells = self.cells(role)
-        known = {cell: read(cell) for cell in {cell for cell in cells if isinstance(cell, str)}}
-        column = [known[cell] if isinstance(cell, str) else read(cell) for cell in cells]
-        for row, (cell, options) in enumerate(zip(cells, column, strict=True)):
-            if not options:
-                self.refuse(row, f"{self.heading(role)} is {cell!r}, which is {problem}")
-        return column
+    def placed(self, values: Any) -> Placed:
+        return Placed(values, self.places())
 
-    def numbers(self, role: str, *, whole: bool = False) -> np.ndarray:
-        """NaN stands for a blank."""
-        column = self._readings(role)
-        mark = self.options.decimal or (self._whole or self)._decimal_mark(role, whole, None if self._whole else column)
-        for row, options in enumerate(column):
-            if mark not in options:
-                self.refuse(
-                    row,
-                    f"{self.heading(role)} is {self.cells(role)[row]!r}, but the decimal mark is {mark!r}. Correct it.",
-                )
-        return np.array([options[mark] for options in column])
+    def refuse(self, row: int | np.integer, problem: str) -> NoReturn:
+        raise InputError(f"{self.places().row(int(row))}: {problem}")
 
-    def _readings(self, role: str) -> list[dict[str, float]]:
-        return self._parsed(role, numbers.readings, "not a plain number. Correct it; an open end is blank or *.")
+    def refuse_any(self, bad: np.ndarray, problem: str) -> None:
+        if bad.any():
+            self.refuse(bad.argmax(), problem)
 
-    def _decimal_mark(self, role: str, whole: bool, column: list[dict[str, float]] | None) -> str:
-        """It is kept, since every group of a long table asks for it."""
-        if (key := (self._columns.get(role, role), whole)) not in self._marks:
-            self._marks[key] = self._mark_of(role, whole, column or self._readings(role))
-        return self._marks[key]
+    # The account
 
-    def _mark_of(self, role: str, whole: bool, column: list[dict[str, float]]) -> str:
-        cells = self.cells(role)
-        marks = numbers.marks_of(column, whole) or set(next(options for options in column if len(options) == 1))
-        doubtful = [
-            row for row, options in enumerate(column) if len(marks) == 2 and abs(options["."] - options[","]) > 0
-        ]
-        if not doubtful:
-            return max(marks)
-        others = [[numbers.readings(cell) for cell in self.at(at)] for at in self._columns.values()]
-        shown = {mark for other in others if len(own := numbers.marks_of(other, False)) == 1 for mark in own}
-        if len(shown) == 1:
-            return shown.pop()
-        if self._grid.separator != ";" and numbers.point_is_plain(cells, column):
-            return "."
-        row = doubtful[0]
-        self.refuse(
-            row,
-            f"{self.heading(role)} is {cells[row]!r}, which is ambiguous. Give decimal='.' to read it as "
-            f"{column[row]['.']:g}, or decimal=',' to read it as {column[row][',']:g}.",
-        )
+    def use(self, column: Column, role: str) -> None:
+        if column.position is not None:
+            self.used.setdefault(column.position, role)
 
-    def times(self, role: str) -> np.ndarray:
-        """In `time_unit` if that was given and the heading shows a unit, and else as they stand."""
-        return self.in_unit(self.numbers(role), unit_of(self.heading(role)) if role in self._columns else None, role)
+    def leave_out(self, column: Column, why: str) -> None:
+        if column.position is not None:
+            self.left_out[column.position] = why
 
-    def in_unit(self, values: np.ndarray, own: str | None, role: str) -> np.ndarray:
-        wanted = unit_named(self.options.time_unit)
-        if own and self.options.time_unit is not None and wanted is None:
-            raise InputError(f"time_unit cannot be {self.options.time_unit!r}. {suggest(self.options.time_unit, DAYS)}")
-        if unit := wanted or own:
-            self._units[role] = unit
-        if len(set(self._units.values())) > 1:
-            raise InputError(f"The times in {self.name} are in different units. Give time_unit= to convert them.")
-        return values * DAYS[own] / DAYS[wanted] if own and wanted and own != wanted else values
+    def note(self, conversion: str) -> None:
+        if conversion not in self.conversions:
+            self.conversions.append(conversion)
 
-    @property
-    def time_unit(self) -> str | None:
-        """The unit of the times that have been read, where the table shows it."""
-        return next(iter(self._units.values()), None)
+    def doubt(self, about: object, words: str) -> None:
+        """For a reading that may be right. Each thing is doubted once."""
+        self.doubts.setdefault(about, words)
 
-    def days(self, *roles: str) -> list[np.ndarray]:
-        """Columns of dates as numbers of days, with NaN for a blank."""
-        dayfirst = self.options.dayfirst
-        dayfirst = (self._whole or self)._dayfirst(roles) if dayfirst is None else dayfirst
-        found = []
-        for role in roles:
-            column = self._dates(role)
-            for row, options in enumerate(column):
-                if dayfirst not in options:
-                    order = "day" if dayfirst else "month"
-                    self.refuse(
-                        row, f"{self.heading(role)} is {self.cells(role)[row]!r}, but the {order} comes first here."
-                    )
-            found.append(np.array([to_days(options[dayfirst]) for options in column]))
-        return found
+    def source(self) -> Source:
+        def by_name(found: Mapping[int, str]) -> dict[str, str]:
+            names = names_of(self.table)
+            return {names[at] + f", column {at + 1}" * (names.count(names[at]) > 1): found[at] for at in sorted(found)}
 
-    def _dates(self, role: str) -> list[dict[bool, Any]]:
-        def read(cell: Any) -> dict[bool, Any]:
-            return {True: None, False: None} if numbers.is_blank(cell) else dates.readings(cell)
-
-        return self._parsed(role, read, "not a date. Write it as 2024-03-31.")
-
-    def _dayfirst(self, roles: tuple[str, ...]) -> bool:
-        cells = [(role, row, options) for role in roles for row, options in enumerate(self._dates(role))]
-        for _, _, options in cells:
-            if len(options) == 1:
-                return next(iter(options))
-        for role, row, options in cells:
-            if options[True] != options[False]:
-                self.refuse(
-                    row,
-                    f"the date {self.cells(role)[row]!r} is ambiguous. Give dayfirst=True if the day comes first, or "
-                    "dayfirst=False if the month does.",
-                )
-        return True
+        left_out = {at: why for at, why in self.left_out.items() if at not in self.used}
+        account = dict(self.rows_left_out), list(self.conversions), list(self.doubts.values())
+        return Source(self.name, len(self), by_name(self.used), by_name(left_out), *account)
 
 
-def to_days(moment: dt.datetime | None) -> float:
-    return np.nan if moment is None else (moment - dt.datetime(2000, 1, 1)).total_seconds() / 86400
+def give_warnings(sheets: Iterable[Sheet]) -> None:
+    """The groups of a long table share most of their doubts."""
+    found: dict[object, str] = {}
+    for sheet in sheets:
+        for about, words in sheet.doubts.items():
+            found.setdefault(about, f"In {sheet.name}, {words}")
+    for words in found.values():
+        warn(words, RelbayesWarning)
 
 
 def folded_label(label: str) -> str:

@@ -12,7 +12,7 @@ from relbayes.errors import InputError
 from relbayes.io.files import read_bytes
 from relbayes.io.tables import workbook
 from relbayes.io.tables.encoding import decode
-from relbayes.io.tables.grid import MOST_CELLS, MOST_ROWS, Grid, kept, tidy, too_large
+from relbayes.io.tables.grid import MOST_CELLS, MOST_ROWS, Grid, kept, tidy, too_large, visible
 from relbayes.io.tables.options import Options
 
 
@@ -24,7 +24,7 @@ def grids(source: Any, options: Options) -> list[Grid]:
     path, data = read_bytes(source)
     if data.startswith((workbook.OLD, workbook.ZIPPED)):
         return workbook.sheets_of(data, path.name, options.sheet)
-    return _of_text(decode(data, path.name, options.encoding), path.name, options.separator)
+    return _of_text(visible(decode(data, path.name, options.encoding)), path.name, options.separator)
 
 
 def _of_frame(frame: Any) -> Grid:
@@ -33,7 +33,7 @@ def _of_frame(frame: Any) -> Grid:
     rows = zip(frame.index, frame.astype(object).to_numpy().tolist(), strict=True)
     return Grid(
         "the DataFrame",
-        [("header", [tidy(str(name)) for name in frame.columns]), *kept(rows, "The DataFrame")],
+        [("header", tuple(tidy(str(name)) for name in frame.columns)), *kept(rows, "The DataFrame")],
         "index",
     )
 
@@ -48,7 +48,8 @@ def _of_text(text: str, name: str, separator: str | None) -> list[Grid]:
     for mark in [separator] if separator else [*(mark for mark in ",;\t|" if mark in text), "\0"]:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=mark != " ")
         try:
-            found.append(Grid(name, kept(((reader.line_num, row) for row in reader), name), separator=mark))
+            rows = kept(((reader.line_num, row) for row in reader), name, are_visible=True)
+            found.append(Grid(name, rows, separator=mark))
         except csv.Error as error:
             fault = f"{name}, line {reader.line_num}: {error}."
     if not found or (text.count('"') % 2 and any("\n" in str(cell) for _, row in found[0].rows[-1:] for cell in row)):

@@ -1,0 +1,60 @@
+"""From a table to the arguments of `Counts`."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from relbayes.errors import InputError
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers.shared import Found, check_is_no_row_number
+from relbayes.io.tables import account, amounts
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+
+ROLES = {
+    "failures": replace(usual.FAILURES, spare="failure faults breakdowns trips incidents"),
+    "exposure": Role(
+        Holds.TIMES,
+        f"exposure, {usual.AGE.names}",
+        f"exposure {usual.AGE.marks}",
+        f"{usual.OF_USE} fleet aggregated aggregate reactor standby each",
+        "runtime uptime mileage distance",
+    ),
+    "count": usual.COUNT,
+}
+_NO_FAILURE = re.compile(r"\b(scheduled|planned|preventive|preventative)\b", re.IGNORECASE)
+
+
+def settle(sheet: Sheet) -> None:
+    sheet.match()
+    sheet.match(["failures", "exposure"], Fit.LAST_RESORT)
+    check_is_no_row_number(sheet, "count")
+    is_total = "exposure" in sheet and "total" in sheet.heading("exposure").casefold()
+    if is_total and "count" not in sheet.given:
+        sheet.assigned.pop("count", None)
+        for column in sheet.free():
+            if usual.COUNT.fit(column.heading) >= Fit.SPARE:
+                sheet.leave_out(column, "the units behind a total")
+
+
+def arguments(sheet: Sheet) -> Found:
+    if "failures" in sheet and (column := sheet.assigned["failures"]).heading.is_share:
+        raise InputError(f"In {sheet.name}, {column.name!r} is a rate. Name a column of whole numbers with failures=.")
+    failures = amounts.tallies(sheet, "failures")
+    exposure = amounts.own_parts(sheet, "exposure", amounts.times(sheet, "exposure"))
+    if "count" in sheet and sheet.assigned["count"].is_numeric:
+        if "count" not in sheet.given:
+            raise InputError(
+                f"{sheet.name} has a column {sheet.heading('count')!r}. Give count={sheet.heading('count')!r} if each "
+                f"of those units ran for {sheet.heading('exposure')!r}, or count=None if that is their total."
+            )
+        exposure = exposure * amounts.tallies(sheet, "count")
+        sheet.note(f"The exposure is {sheet.heading('exposure')!r} times {sheet.heading('count')!r}.")
+    elif sheet.assigned["exposure"].heading.says(vocabulary("each")) and "exposure" not in sheet.given:
+        sheet.doubt("exposure", f"{sheet.heading('exposure')!r} was read as a total. Give count= the number of units.")
+    for column in sheet.unread():
+        if found := account.first_saying(sheet, column, _NO_FAILURE, failures > 0):
+            account.doubt_column(sheet, column, f"{found}, whose events were read as failures")
+    return Found({"failures": failures, "exposure": exposure})

@@ -1,0 +1,232 @@
+"""Which units failed: as a table of lives says it, or as it must be taken where the table does not."""
+
+from __future__ import annotations
+
+import functools
+import re
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers.shared import unexplained
+from relbayes.io.readers.states import FAILED, WORDS_OF_LIVES, WORKED, as_code, looks_like_states, state_word, states
+from relbayes.io.tables import account, harmless, merged, numbers
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+
+_BESIDE = f"{usual.CODES} is has was type status state"
+ROLES = {
+    "censored": Role(
+        Holds.STATES,
+        "censored, censor, censoring, cens, suspended, suspension, suspensions",
+        "censored censoring censor suspended",
+        f"{_BESIDE} right",
+    ),
+    "survived": Role(
+        Holds.STATES,
+        "survived, survivor, survivors, working, running, alive, passed, ok, not failed, unfailed",
+        "survived working running",
+        f"{_BESIDE} still",
+    ),
+    "failed": Role(
+        Holds.STATES,
+        "failed, status, state, event, failure, failures, fail, result, outcome, f/s, f/c, f or s, state f or s",
+        "status state event failed",
+        f"{_BESIDE} end final current test observed suspended suspension censored running life removal",
+        "failure fail broken broke fractured dead",
+    ),
+}
+_NO_FAILURE = re.compile(
+    r"\b(run[ -]?outs?|suspen\w+|censored|surviv\w+|scheduled|planned|prevent\w+|upgrade\w*|running|unfailed|intact|"
+    r"withdrawn|stopped|terminated|in service|still \w+|end of test|(no|not|without) (fail\w*|fault|break|broken))\b",
+    re.IGNORECASE,
+)
+_A_FAILURE = re.compile(
+    r"(?<!no )(?<!not )(?<!without )\b(fail\w*|broke\w*|seized|stopped (working|running))", re.IGNORECASE
+)
+_OF_AN_ENDING = vocabulary("mode mechanism cause reason type")
+
+
+def claim(sheet: Sheet) -> None:
+    """Where no heading is known, a column may speak for itself, in words that say which units failed."""
+    if not any(role in sheet or role in sheet.given for role in ROLES):
+        columns = [each for each in sheet.free() if looks_like_states(each, WORDS_OF_LIVES)]
+        worded = [each for each in columns if _names_both_states(each)]
+        flagged = [each for each in columns if ROLES["failed"].fit(each.heading) is Fit.SPARE]
+        if len(found := worded or flagged) == 1:
+            sheet.assigned["failed"] = found[0]
+            sheet.roles = {**sheet.roles, "failed": Role(Holds.STATES)}
+    for role in ROLES:
+        if role in sheet and _names_both_states(sheet.assigned[role]):
+            merged.fill_down(sheet, role, is_name=False)
+
+
+def _names_both_states(column: Column) -> bool:
+    found = {state_word(cell, WORDS_OF_LIVES) for cell in column.sample}
+    is_lettered = all(len(str(cell)) == 1 for cell in column.sample)
+    return found == {WORKED, FAILED} and not (is_lettered and harmless.why_harmless(column))
+
+
+def stated(sheet: Sheet, survived_if: Any) -> np.ndarray | None:
+    """By row, or None if no column says."""
+    roles = [role for role in ("failed", "censored", "survived") if sheet.has_values(role)]
+    roles = [role for role in roles if role in sheet.given] or roles
+    if survived_if is not None:
+        return _from_marks(sheet, (*roles, "failed")[0], survived_if)
+    found = [_states(sheet, role, len(roles) == 1) for role in roles]
+    if len(found) > 1:
+        names = " and ".join(repr(sheet.heading(role)) for role in roles)
+        fix = "If they are numbers of units, name them with failures= and suspensions=."
+        sheet.refuse_any(np.ptp(np.minimum(found, FAILED), axis=0) > 0, f"{names} disagree. {fix}")
+    return found[0] if found else None
+
+
+def _states(sheet: Sheet, role: str, is_alone: bool) -> np.ndarray:
+    column, is_guessed = sheet.assigned[role], role not in sheet.given
+    name, codes = column.name, {as_code(cell) for cell in column.sample}
+    fix = f"Give censored={name!r} if 1 marks a survivor, or failed={name!r} if 1 marks a failure."
+    is_coded = is_guessed and is_alone and column.is_numeric and not column.heading.codes
+    if is_guessed and role == "failed" and column.is_whole and not column.is_flag and not column.heading.codes:
+        raise InputError(
+            f"In {sheet.name}, {name!r} holds numbers other than 0 and 1. Give failures={name!r} if they are numbers "
+            "of units, or if they are codes, list those of a survivor with survived_if=."
+        )
+    # In R's convention a 1 in the censoring column is a failure, and in most others it is a survivor.
+    found = states(sheet, role, None if is_coded and role == "censored" else int(role == "failed"), fix, WORDS_OF_LIVES)
+    if is_coded and column.heading.says(vocabulary("state result outcome")):
+        sheet.doubt(role, f"a 1 under {name!r} was read as a failure. {fix}")
+    if is_guessed and codes == {"c", "s"}:
+        sheet.doubt(role, f"both C and S under {name!r} were read as survivors. List those that are with survived_if=.")
+    if not is_guessed and not column.is_numeric and np.isnan(found).any() and not np.nan_to_num(found).any():
+        sheet.note(f"{name!r} marks the survivors alone, so its blanks were read as failures.")
+        return np.nan_to_num(found, nan=FAILED)
+    return found
+
+
+def _from_marks(sheet: Sheet, role: str, survived_if: Any) -> np.ndarray:
+    column = sheet.column(role)
+    marks = {as_code(each) for each in (survived_if if isinstance(survived_if, list | tuple | set) else [survived_if])}
+    codes = column.each(as_code)
+    if marks and marks.isdisjoint(codes.tolist()):
+        raise InputError(f"In {sheet.name}, no cell under {column.name!r} is among survived_if={survived_if!r}.")
+    sheet.note(f"Under {column.name!r}, {survived_if!r} marks a survivor, and anything else a failure.")
+    return np.array([code not in marks for code in codes[sheet.rows].tolist()], dtype=float)
+
+
+def unstated(sheet: Sheet, time: np.ndarray) -> np.ndarray:
+    """With no column of states, the units failed, unless something else in the table says otherwise."""
+    if sheet.has_values("failure_date"):
+        sheet.note(f"Units with a date under {sheet.heading('failure_date')!r} failed, and the others did not.")
+        return 1.0 * ~sheet.column("failure_date").blank[sheet.rows]
+    if "cause" in sheet and (survived := sheet.assigned["cause"].each(is_survivor, bool)).any():
+        sheet.note(f"The survivors are those that {sheet.heading('cause')!r} calls so.")
+        return 1.0 * ~survived[sheet.rows]
+    empty = [sheet.assigned[role] for role in ("failed", "failure_date") if role in sheet]
+    for column in sheet.free() + empty:
+        if column in empty or _could_say(sheet, column):
+            raise InputError(
+                f"{sheet.name} does not clearly say which units failed. If the column {column.name!r} does, give "
+                f"{_naming(column)}; if all of them failed, give failed=True."
+            )
+    _doubt_all_failed(sheet, time)
+    return np.ones(len(sheet))
+
+
+def _could_say(sheet: Sheet, column: Column) -> bool:
+    if any(map(is_survivor, column.sample)):
+        return True
+    why = harmless.why_harmless(column)
+    if looks_like_states(column, WORDS_OF_LIVES):
+        return why not in (harmless.LABEL, harmless.CONDITION) or column.heading.says(_OF_AN_ENDING)
+    is_few = len(column.distinct) <= max(len(sheet) // 2, 2) and not _are_failure_times(sheet)
+    return bool(column.sample) and not why and is_few and (not column.is_numeric or set(column.values) == {1, 2})
+
+
+def _are_failure_times(sheet: Sheet) -> bool:
+    words = set(sheet.assigned["time"].heading.words) if "time" in sheet else set()
+    return bool(words & {"failure", "fail", "failed", "ttf"}) and "or" not in words
+
+
+def _doubt_all_failed(sheet: Sheet, time: np.ndarray) -> None:
+    sheet.note("No column says which units failed, so all of them did.")
+    fix = "Say which failed in a column, and name it with failed=; or give failed=True if they all did."
+    for column in sheet.free():
+        has_gaps = column.heading.says(_OF_AN_ENDING) and column.blank[sheet.rows].any() and column.sample
+        is_unknown = column in unexplained(sheet) and not column.has_amounts and not _are_failure_times(sheet)
+        if has_gaps or is_unknown:
+            sheet.doubt(
+                "failed",
+                f"all units were read as failures. If the column {column.name!r} says otherwise, give "
+                f"{_naming(column)}; if all of them failed, give failed=True.",
+            )
+    count = sheet.assigned["count"].values[sheet.rows] if "count" in sheet else np.ones(len(sheet))
+    ages, group = np.unique(time, return_inverse=True)
+    *earlier, last = np.bincount(group, np.nan_to_num(count))
+    is_heap = last > max(sum(earlier) if "count" in sheet else max(earlier, default=0) + 1, 2)
+    if earlier and is_heap and not _are_failure_times(sheet):
+        heap = f"{last:,.0f} units share the last {sheet.heading('time')!r} of {ages[-1]:g}"
+        sheet.doubt("failed", f"{heap}, as survivors would, and were read as failures. {fix}")
+
+
+def is_survivor(cell: Any) -> bool:
+    return len(str(cell)) > 2 and state_word(cell, WORDS_OF_LIVES) == WORKED and as_code(cell) not in ("right", "good")
+
+
+def _says_no_failure(cell: Any) -> bool:
+    return isinstance(cell, str) and (
+        is_survivor(cell) or bool(_NO_FAILURE.search(cell) and not _A_FAILURE.search(cell))
+    )
+
+
+def _naming(column: Column) -> str:
+    """The arguments that read the states from this column."""
+    if column.is_flag or {as_code(cell) for cell in column.sample} <= vocabulary("yes no y n true false 0 1"):
+        return f"failed={column.name!r} where 1 or yes marks a failure, and censored={column.name!r} where a survivor"
+    marks = [cell for cell in column.sample if _says_no_failure(cell)]
+    if looks_like_states(column, WORDS_OF_LIVES) or not column.sample:
+        return f"failed={column.name!r}"
+    if not marks and _NO_FAILURE.search(column.name) and len(column.sample) == 1:
+        marks = column.sample
+    elif not marks and column.heading.says(_OF_AN_ENDING):
+        marks = [cell or "" for cell in column.distinct if numbers.is_blank(cell)]
+    listing = repr(marks) if marks else ""
+    return f"failed={column.name!r}, survived_if={listing} with every cell that marks a survivor"
+
+
+def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
+    """Doubts text that was not used, and that contradicts the states as they were read."""
+    if any(role in sheet.given for role in ROLES):
+        return
+    failed = found["failed"] == FAILED if "failed" in found else np.isfinite(found["upper"])
+    flags = sheet.assigned.get("failed")
+    may_be_tally = flags and flags.is_flag and "failures" in flags.heading.words
+    if may_be_tally and (rows := failed & (found.get("count", 1) > 1)).any():
+        name, count = sheet.heading("failed"), sheet.heading("count")
+        sheet.doubt(
+            "failed",
+            f"all the units on {sheet.where(rows.argmax())} were read as failed. Give failed={name!r} if so, or "
+            f"failures={name!r}, inspected={count!r} if that many of them had failed by then.",
+        )
+    for column in sheet.free():
+        if column.is_numeric or column.is_dated or (len(column.distinct) > 1000 and not _may_be_prose(column)):
+            continue
+        is_coded = looks_like_states(column, WORDS_OF_LIVES) and harmless.why_harmless(column) != harmless.LABEL
+        said = column.each(functools.partial(_said, any_word=is_coded), float)[sheet.rows]
+        if (rows := said == ~failed).any():
+            cell, read = column.cell(sheet.rows[rows.argmax()]), "failure" if failed[rows.argmax()] else "survivor"
+            problem = f"says {cell!r} on {sheet.where(rows.argmax())}, which was read as a {read}"
+            account.doubt_column(sheet, column, problem, _naming(column))
+
+
+def _may_be_prose(column: Column) -> bool:
+    return harmless.why_harmless(column) != harmless.LABEL or column.heading.says(_OF_AN_ENDING)
+
+
+def _said(cell: Any, any_word: bool) -> float:
+    """The state that a cell speaks of, or NaN. A single letter counts only in a column of states."""
+    state = state_word(cell, WORDS_OF_LIVES) if any_word or str(cell).casefold().startswith("fail") else None
+    return WORKED if _says_no_failure(cell) else np.nan if state is None else min(state, FAILED)

@@ -1,0 +1,198 @@
+"""A warranty chart: a row for each period's shipment, and a column for each period's returns."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.io.readers.shared import Found
+from relbayes.io.tables import amounts, dates, harmless
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import THINGS, Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+from relbayes.io.tables.units import unit_in
+
+ROLES = {
+    "shipped": Role(
+        Holds.TALLIES,
+        "shipped, shipments, sold, sales, quantity, qty, units, n, volume, produced",
+        "shipped shipments sold sales quantity qty",
+        f"ship {' '.join(sorted(THINGS))}",
+        "delivered built installed fielded service population size",
+    ),
+    "period": Role(Holds.ANYTHING, "month, period, date, week, quarter, year, cohort", "", "ship shipment"),
+}
+_BESIDE = re.compile(r"(?i)\b(returns?|returned|failures?|claims?|in|of)\b|[_:]")
+_NUMBERED = re.compile(r"(?i)([a-z ]*?) ?(\d{1,4})(?:\.0)? ?([a-z ]*)")
+
+
+def _label(cell: Any) -> Any:
+    return " ".join(_BESIDE.sub(" ", cell).split()) if isinstance(cell, str) and not dates.readings(cell) else cell
+
+
+def _is_calendar(cell: Any) -> bool:
+    return bool(dates.readings(_label(cell)) or dates.month_of(_label(cell)))
+
+
+def _returns(sheet: Sheet) -> list[Column]:
+    free = [each for each in sheet.free() if each.is_headed and (each.is_numeric or not each.sample)]
+    return [each for each in free if _is_calendar(each.name) or _NUMBERED.fullmatch(_label(each.name))]
+
+
+def refuse_a_chart(sheet: Sheet) -> None:
+    columns = _returns(sheet)
+    is_shipped = any(ROLES["shipped"].fit_of(each) >= Fit.SPARE for each in sheet.free())
+    if len(columns) > 1 and not sheet.given and (is_shipped or all(_is_calendar(each.name) for each in columns)):
+        raise InputError(
+            f"{sheet.name} looks like a warranty chart, with returns under {columns[0].name!r} and "
+            f"{columns[1].name!r}. Give layout='nevada' if so, or else list those columns with ignore=."
+        )
+
+
+def settle(sheet: Sheet) -> None:
+    for number, column in enumerate(_returns(sheet), 1):
+        sheet.assigned[f"returns {number}"] = column
+    if "returns 1" not in sheet:
+        raise InputError(f"{sheet.name} has no columns of returns. Head each with its month, or its months in service.")
+    periods = [each for each in sheet.free() if each.sample and all(map(_is_calendar, each.sample))]
+    if sheet.is_open("period") and len(periods) == 1:
+        sheet.assigned["period"] = periods[0]
+        sheet.roles = {**sheet.roles, "period": Role(Holds.ANYTHING)}
+    sheet.match(least=Fit.SPARE)
+    for column in sheet.free():
+        is_sum = "total" in column.name.casefold() or column.heading.says(vocabulary("remaining survivors suspensions"))
+        if is_sum or column.heading.is_share or harmless.why_harmless(column) == harmless.STATISTIC:
+            sheet.leave_out(column, "worked out from others")
+
+
+def arguments(sheet: Sheet) -> Found:
+    columns = [column for role, column in sheet.assigned.items() if role.startswith("returns ")]
+    for column in columns:
+        sheet.use(column, "returns")
+    returns = np.column_stack([amounts.numbers_in(sheet, column, whole=True) for column in columns])
+    shipped = amounts.tallies(sheet, "shipped")
+    by_calendar = all(_is_calendar(each.name) for each in columns)
+    ends, is_seen, unit = (_by_calendar if by_calendar else _by_number)(sheet, columns, returns)
+    returns = _own_returns(sheet, returns, is_seen)
+    survivors = shipped - returns.sum(axis=1)
+    sheet.refuse_any(survivors < 0, f"more units were returned than {sheet.heading('shipped')}. Correct the row.")
+    ends = amounts.in_unit(sheet, np.where(is_seen, ends, 0), unit, "age")
+    starts = np.column_stack([np.zeros(len(sheet)), ends[:, :-1]])
+    # The survivors are a last column, whose interval never ends.
+    lower, upper = np.column_stack([starts, ends.max(axis=1)]), np.column_stack([ends, np.full(len(sheet), np.inf)])
+    count = np.column_stack([returns, survivors])
+    is_new = ~is_seen.any(axis=1)
+    if is_new.any():
+        sheet.rows_left_out |= {sheet.where(row): "no time in service yet" for row in np.flatnonzero(is_new)}
+    is_kept = (count != 0) & ~is_new[:, None]
+    sheet.note("Each return failed within its period, and the rest of a shipment survive to the last period seen.")
+    return Found({"lower": lower[is_kept], "upper": upper[is_kept], "count": count[is_kept]}, np.nonzero(is_kept)[0])
+
+
+def _own_returns(sheet: Sheet, returns: np.ndarray, is_seen: np.ndarray) -> np.ndarray:
+    sheet.refuse_any(((returns > 0) & ~is_seen).any(axis=1), "there are returns before the shipment. Correct the row.")
+    filled = np.nan_to_num(returns)
+    steps = np.diff(filled, prepend=0, axis=1) * is_seen
+    if sheet.options.cumulative:
+        sheet.refuse_any((steps < 0).any(axis=1), "the returns fall, so they are no running total. Correct the row.")
+        sheet.note("The returns are running totals, and each period was given its own part.")
+        return steps
+    is_said = any("cumul" in title.casefold() for title in sheet.titles.values())
+    if sheet.options.cumulative is None and (steps >= 0).all() and (is_said or (steps > 0).sum() >= 12):
+        sheet.doubt(
+            "cumulative", "the returns never fall. Give cumulative=True if they are running totals, or else False."
+        )
+    return filled
+
+
+def _by_calendar(sheet: Sheet, columns: list[Column], returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
+    """The age at the end of each period, by row and column; whether the shipment was out by then; and the unit."""
+    period = sheet.column("period")
+    labels = [_label(period.cell(row)) for row in sheet.rows]
+    for row, label in enumerate(labels):
+        if not _is_calendar(label):
+            sheet.refuse(row, f"{period.name} is {label!r}, which is no month or date. Write it as 2024-03.")
+    places, unit = _places(sheet, labels, [_label(each.name) for each in columns])
+    shipped, returned = places[: len(labels)], places[len(labels) :]
+    steps = np.diff(returned) if returned.size > 1 else np.abs(np.diff(shipped)) if shipped.size > 1 else np.ones(1)
+    if np.ptp(steps) > 0 or steps[0] <= 0:
+        raise InputError(
+            f"The columns of returns in {sheet.name} do not follow each other evenly. Give every period one."
+        )
+    return *_ages(sheet, returned - shipped[:, None], steps[0], returns), unit
+
+
+def _ages(sheet: Sheet, gaps: np.ndarray, step: float, returns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    own, before = returns[gaps == 0], returns[gaps < 0]
+    is_early = (own > 0).any() or (own.size > 0 and not np.isnan(own).any() and np.isnan(before).all())
+    sheet.note(
+        f"Units went into service at the {'start' if is_early else 'end'} of the period that they were shipped in."
+    )
+    ends = gaps + step * is_early
+    sheet.refuse_any(ends[:, 0] > step, "its first returns have no column. Add the missing periods, with 0 for none.")
+    return ends, ends > 0
+
+
+def _places(sheet: Sheet, shipped: list[Any], returned: list[Any]) -> tuple[np.ndarray, str]:
+    """Of the labels in the calendar, in months, or in days if they are closer than that."""
+    labels = [*shipped, *returned]
+    found = [dates.readings(label) for label in labels]
+    if all(found):
+        orders = [order for order in (True, False) if all(order in each for each in found)]
+        orders = [order for order in orders if sheet.options.dayfirst in (None, order)]
+        # 01/02/2024, 01/03/2024 and so on are the firsts of months, and not days on end.
+        for order in sorted(orders, key=lambda order: len({each[order].day for each in found}))[:1]:
+            days = np.array([dates.to_days(each[order]) for each in found])
+            if np.diff(np.unique(days[len(shipped) :])).min(initial=28) < 28:
+                return days, "days"
+            return np.array([12.0 * each[order].year + each[order].month for each in found]), "months"
+    months = [dates.month_of(label) or _month_of_date(sheet, label) for label in labels]
+    if all(year for year, _ in months):
+        return np.array([12.0 * (year or 0) + month for year, month in months]), "months"
+    # With no years, each month is the next of its name, and the returns begin with the shipments or after them.
+    numbers = np.array([month for _, month in months], dtype=float)
+    first, second = (np.cumsum(np.diff(each, prepend=numbers[0]) % 12) for each in np.split(numbers, [len(shipped)]))
+    if np.diff(first).max(initial=0) > 6:
+        raise InputError(f"The months in {sheet.name} have no years, and are not in order. Write them as 2024-03.")
+    return np.append(first, second), "months"
+
+
+def _month_of_date(sheet: Sheet, label: Any) -> tuple[int | None, int]:
+    found = {
+        (each.year, each.month)
+        for order, each in dates.readings(label).items()
+        if sheet.options.dayfirst in (None, order)
+    }
+    if len(found) != 1:
+        raise InputError(f"In {sheet.name}, the month of {label!r} is ambiguous. Give dayfirst=True or dayfirst=False.")
+    return found.pop()
+
+
+def _by_number(sheet: Sheet, columns: list[Column], returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """The numbers are ages if the chart fills its top left, and periods of the calendar if its top right."""
+    found = [_NUMBERED.fullmatch(_label(each.name)) for each in columns]
+    numbers = np.array([float(each[2]) for each in found if each])
+    if numbers.size < len(columns) or (np.diff(numbers) <= 0).any():
+        raise InputError(f"The columns of returns in {sheet.name} must be all months, or all numbers in rising order.")
+    words = [word for each in found if each for word in f"{each[1]} {each[3]}".split()]
+    words += sheet.assigned["period"].heading.whole if "period" in sheet else ()
+    unit = next(filter(None, map(unit_in, words)), None)
+    is_given = ~np.isnan(returns)
+    says_age = bool({"mis", "service", "age"} & set(map(str.casefold, words)))
+    if says_age or (is_given[:, 0].all() and not is_given[:, -1].all()) or len(sheet) == 1:
+        if is_given.all() and len(sheet) > 1 and not np.tril(returns[:, ::-1], -1).any():
+            raise InputError(f"In {sheet.name}, zeros may stand for periods that have not come. Leave those blank.")
+        ends = np.tile(numbers + (numbers[0] == 0), (len(sheet), 1))
+        return ends, np.maximum.accumulate(is_given[:, ::-1], axis=1)[:, ::-1], unit
+    periods = [_NUMBERED.fullmatch(str(_label(cell))) for cell in sheet.column("period").each(lambda c: c)[sheet.rows]]
+    if not all(periods) or not is_given[:, -1].any() or (np.diff(numbers) != 1).any():
+        raise InputError(
+            f"In {sheet.name}, the numbers over the returns could be ages or periods. Head ages as 'MIS 1', 'MIS 2' "
+            "and so on, or number the shipments as the returns are."
+        )
+    gaps = numbers - np.array([float(each[2]) for each in periods if each])[:, None]
+    return *_ages(sheet, gaps, 1, returns), unit

@@ -1,0 +1,116 @@
+"""Lives from the dates on which units went into service, failed, or were last seen."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers import life_states
+from relbayes.io.readers.states import WORKED
+from relbayes.io.tables import account, amounts, dates
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+
+_BESIDE = "date time timestamp datetime test"
+ROLES = {
+    "start_date": Role(
+        Holds.DATES,
+        "in service, start, installed, from",
+        "service start installed install installation commissioned",
+        f"{_BESIDE} put into entry entered",
+        "fitted deployed commissioning",
+    ),
+    "failure_date": Role(Holds.DATES, "failed, failure date, date failed, fail date", "failure failed fail", _BESIDE),
+    "end_date": Role(
+        Holds.DATES,
+        "end, to, as of, out of service, out of service date",
+        "end removed removal last censored censor",
+        f"{_BESIDE} seen observed working known good observation from failure or",
+    ),
+}
+#: Exports write such a date for one that has not come.
+_NEVER = dates.to_days(dt.datetime(2099, 1, 1))
+
+
+def claim_serial_dates(sheet: Sheet) -> None:
+    """Numbers under "Installed" and "Removed" are dates if they could be, and if no column holds times."""
+    free = [each for each in sheet.free() if each.could_be_serial_dates and not each.heading.unit]
+    starts = [each for each in free if each.heading.says(vocabulary("installed commissioned service"))]
+    if "time" in sheet or any(usual.TIME.fit_of(each) >= Fit.SPARE for each in sheet.free()):
+        return
+    if not any(each.is_dated or not ROLES["start_date"].strange(each.heading) for each in starts):
+        return
+    for role in filter(sheet.is_open, ROLES):
+        found = [each for each in free if ROLES[role].fit(each.heading) >= Fit.UNDERSTOOD and each in sheet.free()]
+        if len(found) == 1:
+            sheet.assigned[role] = found[0]
+
+
+def lives(sheet: Sheet, states: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    roles, as_of = [role for role in ROLES if role in sheet], amounts.as_of(sheet)
+    for role in roles[1:]:
+        if any(map(life_states.is_survivor, (column := sheet.assigned[role]).sample)):
+            sheet.assigned[role] = column.changed(lambda cell: None if life_states.is_survivor(cell) else cell)
+    if as_of is not None and (later := amounts.days(sheet, *roles)[0] > as_of).any() and not later.all():
+        where = sheet.where(later.argmax())
+        sheet.doubt("as_of", f"the unit on {where} went into service after as_of, and was left out. Check as_of=.")
+        sheet.skip(later, "in service after as_of")
+        states = None if states is None else states[~later]
+    days = dict(zip(roles, amounts.days(sheet, *roles), strict=True))
+    failure, end = (days.get(role, np.full(len(sheet), np.nan)) for role in ("failure_date", "end_date"))
+    if states is None:
+        states = 1.0 * ~np.isnan(failure) if "failure_date" in sheet else _ended(sheet, end)
+    is_late = np.floor(failure) > (_NEVER if as_of is None else as_of)
+    states = np.where(is_late, WORKED, states)
+    end = np.where(np.isnan(failure) | (is_late & (end < failure)), end, failure)
+    _check_other_dates(sheet, days["start_date"], np.isnan(end))
+    end, states = _cut_off(sheet, end, states, as_of)
+    sheet.refuse_any(
+        end < days["start_date"], "the life ends before the unit went into service. Check the dates, and dayfirst=."
+    )
+    sheet.note(f"The time is the days since {sheet.heading('start_date')!r}.")
+    return amounts.in_unit(sheet, end - days["start_date"], "days", "time"), states
+
+
+def _check_other_dates(sheet: Sheet, start: np.ndarray, is_open: np.ndarray) -> None:
+    """A unit with no end runs on to `as_of`, unless another column says that it left."""
+    for column in sheet.unread() if "end_date" not in sheet.given else ():
+        if column.is_dated:
+            latest = [max(map(dates.to_days, each.values()), default=np.nan) for each in column.moments]
+            if (rows := is_open & (np.array(latest)[column.codes[sheet.rows]] > start)).any():
+                problem = f"has a date on {sheet.where(rows.argmax())}, whose unit was read as working until as_of"
+                account.doubt_column(sheet, column, problem, f"end_date={column.name!r} if it was last seen then")
+
+
+def _ended(sheet: Sheet, end: np.ndarray) -> np.ndarray:
+    states = life_states.unstated(sheet, np.arange(len(sheet))) * ~np.isnan(end)
+    if "cause" not in sheet and "fail" not in sheet.heading("end_date").casefold():
+        name = sheet.heading("end_date")
+        sheet.doubt(
+            "failed",
+            f"every unit with a date under {name!r} was read as a failure. Give failure_date={name!r} if so, or name "
+            "the column that says why it ended with failed=.",
+        )
+    return states
+
+
+def _cut_off(sheet: Sheet, end: np.ndarray, states: np.ndarray, as_of: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """Nothing is known beyond `as_of`, so a unit whose life ends later was still working then."""
+    is_open = np.isnan(end)
+    sheet.refuse_any(is_open & (states != WORKED), "the unit has no failure date and no end date. Fill it in.")
+    if as_of is None:
+        fix = "Give as_of='2024-03-31', the date on which it was still working."
+        sheet.refuse_any(
+            is_open | (end >= _NEVER), f"the unit has no failure date and no end date that has come. {fix}"
+        )
+        return end, states
+    # A time of day on the last day is not after it.
+    if (is_late := np.floor(end) > as_of).any():
+        sheet.note(f"Lives that end after as_of were read as survivors at as_of: {is_late.sum():,} of them.")
+    if (is_real := is_late & (end < _NEVER)).any():
+        words = f"the date on {sheet.where(is_real.argmax())} is after as_of, so the unit was read as working at as_of."
+        sheet.doubt("as_of", f"{words} Give a later as_of= if the date is right, or else clear it.")
+    return np.where(is_open | is_late, as_of, end), np.where(is_late, WORKED, states)

@@ -1,0 +1,46 @@
+"""What the readers of the several kinds of evidence have in common."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relbayes.io.tables import amounts, harmless
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.sheet import Sheet
+
+#: Headings that as often number the rows as count the units.
+_NUMBERING = vocabulary("number n item items units test tests trials shots demands attempts")
+
+
+class Found(NamedTuple):
+    arguments: dict[str, Any]
+    #: The sheet's row behind each row of the evidence, if they are not one for one.
+    rows: np.ndarray | None = None
+
+
+def ages(sheet: Sheet) -> dict[str, Any]:
+    return {"age": amounts.times(sheet, "age")} if sheet.has_values("age") else {}
+
+
+def unexplained(sheet: Sheet) -> list[Column]:
+    return [each for each in sheet.free() if each.sample and not harmless.why_harmless(each)]
+
+
+def check_is_no_row_number(sheet: Sheet, role: str) -> None:
+    """1, 2, 3, ... is no count. A short run may be chance, and so may a longer one under a plain name."""
+    if role not in sheet or role in sheet.given:
+        return
+    column, size = sheet.assigned[role], len(sheet)
+    is_number, is_weak = column.heading.words == ("number",), set(column.heading.words) <= _NUMBERING
+    is_serial = is_number and column.is_whole and len(column.distinct) == size > 2 and column.values.min() > 100
+    fix = f"Give {role}={column.name!r} if it holds numbers of {'units' if role == 'count' else role}"
+    if column.counts_up and is_weak and size > 3:
+        del sheet.assigned[role]
+        sheet.leave_out(column, "a row number")
+        if not is_number:
+            sheet.doubt(role, f"the column {column.name!r} counts up by one, and was left out. {fix}, or {role}=None.")
+    elif is_serial or (column.counts_up and size > 3 - is_weak - is_number):
+        sheet.doubt(role, f"the column {column.name!r} looks like a numbering, but was used. {fix}, or {role}=None.")

@@ -1,0 +1,136 @@
+"""From a table to the arguments of `Trials`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers import states
+from relbayes.io.readers.shared import Found, ages, check_is_no_row_number, unexplained
+from relbayes.io.tables import account, amounts, merged
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import THINGS, Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+
+ROLES = {
+    "failures": usual.FAILURES,
+    "successes": Role(
+        Holds.TALLIES,
+        "successes, success, passed, passes, pass, survived, worked, good, ok, go",
+        "successes passed",
+        f"observed test tests trials demands starts launches {usual.CODES}",
+        "successful accepted survivors",
+        may_be_worded=True,
+    ),
+    "trials": Role(
+        Holds.TALLIES,
+        "trials, tests, tested, demands, n, inspected, units, sample size, shots, attempts, count, quantity, qty, "
+        "total",
+        "trials tested tests demands",
+        "test run performed conducted start",
+        f"sampled launches firings fired flights starts runs operations {' '.join(sorted(THINGS))}",
+    ),
+    "age": usual.AGE,
+    "result": Role(
+        Holds.STATES,
+        "result, outcome, status, state, pass/fail, pass or fail, p/f, go/no-go",
+        "result outcome",
+        f"test trial shot flight launch final {usual.CODES}",
+    ),
+}
+_OPPOSITE = {"failures": "successes", "successes": "failures"}
+
+
+def settle(sheet: Sheet) -> None:
+    for column in sheet.free():
+        if column.heading.words[:1] in (("not",), ("non",)) and len(words := column.heading.words) == 2:
+            role = next((_OPPOSITE[each] for each in _OPPOSITE if words[1] in ROLES[each].marks.split()), None)
+            if role and sheet.is_open(role):
+                sheet.assigned[role] = column
+                sheet.given = {**sheet.given, role: column.name}
+    sheet.match()
+    if "result" in sheet:
+        check_is_no_row_number(sheet, "trials")
+    if "failures" not in sheet and "successes" not in sheet and "result" not in sheet:
+        sheet.match(_OPPOSITE, Fit.LAST_RESORT)
+    if ("failures" in sheet) != ("successes" in sheet):
+        sheet.match(["trials"], Fit.SPARE)
+    for column in sheet.free() if "trials" in sheet else ():
+        if column.heading.says(vocabulary("size population")):
+            sheet.leave_out(column, "the size of a lot")
+    merged.fill_down(sheet, "age", is_name=False)
+
+
+def arguments(sheet: Sheet) -> Found:
+    given = [role for role in _OPPOSITE if role in sheet]
+    worded = [role for role in given if not sheet.assigned[role].has_amounts or sheet.assigned[role].heading.codes]
+    tallied = [role for role in given if sheet.has_values(role) and role not in worded]
+    if not tallied and (worded or "result" in sheet):
+        role = (*worded, "result")[0]
+        fix = f"Give failures={sheet.heading(role)!r} if 1 is a failure, or successes= if 1 is a pass."
+        failed = np.minimum(states.states(sheet, role, {"failures": 1, "successes": 0}.get(role), fix), 1)
+        trials = amounts.tallies(sheet, "trials") if "trials" in sheet else np.ones(len(sheet))
+        failures = trials * failed
+    else:
+        trials, failures = _from_tallies(sheet, tallied or ["failures"])
+    _check_other_results(sheet, failures > 0)
+    return Found({"trials": trials, "failures": failures} | ages(sheet))
+
+
+def _from_tallies(sheet: Sheet, roles: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    found = {role: _tally(sheet, role) for role in roles}
+    if "trials" in sheet:
+        trials = amounts.tallies(sheet, "trials")
+    elif len(found) == 2:
+        trials = np.add(*found.values())
+    elif (found[roles[0]] > 1).any() or any(each.is_numeric for each in unexplained(sheet)):
+        raise InputError(
+            f"{sheet.name} has no column known as trials. Name it with trials=, or give trials=1 for one a row."
+        )
+    else:
+        trials = np.ones(len(sheet))
+    if len(found) == 2:
+        wrong = np.abs(np.add(*found.values()) - trials) > 0
+        sheet.refuse_any(wrong, "failures and successes do not add up to the trials. Correct the row.")
+    sheet.refuse_any(found.get("successes", 0) > trials, "there are more successes than trials. Correct the row.")
+    return trials, found["failures"] if "failures" in found else trials - found["successes"]
+
+
+def _tally(sheet: Sheet, role: str) -> np.ndarray:
+    column = sheet.column(role)
+    if not column.heading.is_share and not column.words:
+        return amounts.tallies(sheet, role)
+    shares = amounts.numbers_in(sheet, column.changed(lambda c: c.rstrip("% ") if isinstance(c, str) else c))
+    trials, is_marked = amounts.tallies(sheet, "trials"), bool(column.words)
+    # A spreadsheet holds 98% as 0.98, whatever its heading says.
+    scales = [100] if is_marked or (shares > 1).any() else [100, 1]
+    counts = [trials * shares / scale for scale in scales]
+    whole = [each.round() for each in counts if (np.abs(each - each.round()) < 0.06).all()]
+    if role == "successes" and len(whole) == 2:
+        del whole[0]
+    says_percent = is_marked or "%" in column.name or {"percent", "pct", "percentage"} & set(column.heading.whole)
+    if not whole or not np.array_equal(whole[0], whole[-1]) or not (says_percent or (shares <= 1).all()):
+        raise InputError(
+            f"In {sheet.name}, {column.name!r} is a share or a rate that does not settle the number of {role}. Add a "
+            f"column of those numbers, and name it with {role}=."
+        )
+    sheet.note(f"{column.name!r} is a share of the trials, and was turned into numbers of {role}.")
+    if role not in sheet.given:
+        sheet.doubt(
+            role,
+            f"the numbers of {role} were worked out from the shares under {column.name!r}, which may be rounded. "
+            f"Give {role}={column.name!r} to accept them.",
+        )
+    return whole[0]
+
+
+def _check_other_results(sheet: Sheet, has_failures: np.ndarray) -> None:
+    for column in sheet.unread():
+        if len(column.distinct) < 1000 and not column.is_numeric:
+            says_failed = column.each(
+                lambda cell: len(str(cell)) > 1 and states.state_word(cell) == states.FAILED, bool
+            )
+            if (rows := says_failed[sheet.rows] & ~has_failures).any():
+                problem = f"speaks of a failure on {sheet.where(rows.argmax())}, where none was read"
+                account.doubt_column(sheet, column, problem)

@@ -1,0 +1,251 @@
+"""From a table to the arguments of `Measurements` and `Readings`. Values may have a column for each unit or age."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from relbayes.errors import InputError
+from relbayes.io.readers import column_names as usual
+from relbayes.io.readers.shared import Found, ages, check_is_no_row_number
+from relbayes.io.tables import account, amounts, harmless, merged
+from relbayes.io.tables.column import Column, names_of
+from relbayes.io.tables.grid import MOST_ROWS
+from relbayes.io.tables.heading import parse, vocabulary
+from relbayes.io.tables.roles import THING, Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+from relbayes.io.tables.units import sizes, unit_in
+from relbayes.text import listed
+
+MEASUREMENTS = {"value": usual.VALUE, "age": usual.AGE, "count": usual.COUNT}
+READINGS = {
+    "unit": Role(
+        Holds.LABELS,
+        "unit, serial, serial number, sn, s/n, id, item, specimen, sample, device",
+        "unit serial specimen",
+        spare=" ".join(sorted(harmless.OWN_LABELS)),
+    ),
+    **MEASUREMENTS,
+    "age": usual.NEEDED_AGE,
+}
+_WHEN_NEW = vocabulary("initial before baseline new start pre")
+_AGE = re.compile(r"(?:^|(?<=[^\d.,]))(\d+(?:[.,]\d+)*)(k?)(?![\d.,])")
+_BESIDE_AN_AGE = vocabulary("after at t time age value reading")
+_REPEAT = re.compile(r"(repeat|rep|replicate|x|y|value|reading|measurement|obs|trial|run)(?![a-z])", re.IGNORECASE)
+_ONLY_A_BOUND = re.compile(
+    r"\b(censor\w*|run-?out|lod|loq|detection|(not|no) (break|fail\w*)|off[ -]scale|over ?range)\b|^[<>]=?$",
+    re.IGNORECASE,
+)
+_QUANTITIES = vocabulary("parameter characteristic quantity variable property measurement measure metric")
+
+
+def settle(sheet: Sheet) -> None:
+    """Where several columns hold values, they have the roles "value 1", "value 2" and so on."""
+    columns = [] if "value" in sheet.given else _by_age(sheet) or _by_unit(sheet)
+    for number, column in enumerate(columns, 1):
+        sheet.assigned[f"value {number}"] = column
+    sheet.match([role for role in sheet.roles if role != "value" or not columns])
+    if "unit" in sheet.roles:
+        sheet.match(["age"], Fit.SPARE)
+        _settle_unit(sheet)
+    check_is_no_row_number(sheet, "count")
+    if not columns:
+        _settle_one_column(sheet)
+    merged.fill_down(sheet, "unit")
+    merged.fill_down(sheet, "age", is_name=False)
+
+
+def _candidates(sheet: Sheet) -> list[Column]:
+    """Columns of numbers that could be the values. A quantity such as a voltage may be those, or a condition."""
+    found = [each for each in sheet.free() if each.is_numeric]
+    return [each for each in found if harmless.why_harmless(each) in (None, harmless.CONDITION) or _number_in(each)]
+
+
+def _number_in(column: Column) -> bool:
+    """As in "Unit 3" or "Sample B", which head the values of one unit."""
+    words = column.heading.whole
+    is_lettered = len(words) == 2 and len(words[0]) > 1 and len(words[1]) == 1 and "(" not in column.name
+    is_label = harmless.why_harmless(column) in (None, harmless.LABEL) and "unnamed" not in words
+    return is_label and (is_lettered or any(map(str.isdigit, column.name)))
+
+
+def _settle_unit(sheet: Sheet) -> None:
+    """Of several labels, it is one under which no age comes twice."""
+    labels = [each for each in sheet.free() if harmless.why_harmless(each) == harmless.LABEL]
+    labels = [each for each in labels if each.heading.says(harmless.OWN_LABELS)]
+    if len(labels) > 1 and "age" in sheet:
+        age = sheet.assigned["age"].codes.astype(np.int64)
+        labels = [each for each in labels if np.unique(age * len(each.distinct) + each.codes).size == age.size]
+    labels = [each for each in labels if len(each.heading.words) > 1] or labels
+    if len(labels) == 1 and sheet.is_open("unit"):
+        sheet.assigned["unit"] = labels[0]
+
+
+def _settle_one_column(sheet: Sheet) -> None:
+    if "value" in sheet.given:
+        return
+    others = _candidates(sheet)
+    if "value" not in sheet:
+        others = others or [each for each in sheet.free() if each.is_numeric and not each.is_whole]
+        # A condition, such as the temperature of an oven, is shared by many rows.
+        varied = [each for each in others if not harmless.why_harmless(each) or 2 * len(each.distinct) > len(sheet)]
+        if len(others := varied if len(varied) == 1 else others) == 1:
+            sheet.assigned["value"] = others[0]
+        elif others:
+            raise InputError(
+                f"In {sheet.name}, each of {listed(names_of(others))} could be the value. Choose one with value=, or "
+                f"give value={names_of(others)!r} if they are all values of one quantity."
+            )
+    elif repeats := [each for each in others if _REPEAT.match(each.name)]:
+        both = names_of([sheet.assigned["value"], *repeats])
+        for column in repeats:
+            account.doubt_column(sheet, column, "may hold more values", f"value={both!r} to read them all")
+    if "value" in sheet and sheet.assigned["value"].heading.says(vocabulary("mean average avg median")):
+        name = sheet.heading("value")
+        sheet.doubt(
+            "value", f"{name!r} holds averages, which scatter less than units do. Give value={name!r} to use it."
+        )
+
+
+# A column for each age
+
+
+def _age_of(column: Column) -> tuple[str, str | None] | None:
+    """The number and the unit in a heading such as "250 h", "Week 4" or "Initial"."""
+    text = re.sub(r"(?<=\d)[ \u00a0](?=\d{3}\b)", "", column.name.casefold())
+    found, words = list(_AGE.finditer(text)), re.findall(r"[^\W\d_]+", text)
+    unit = next(filter(None, map(unit_in, words)), None)
+    if not found:
+        return ("0", None) if _WHEN_NEW.intersection(words) and not unit else None
+    is_plain = set(words) <= _BESIDE_AN_AGE - {"value", "reading"}
+    if len(found) > 1 or not (is_plain or unit) or not column.is_headed or column.heading.says(THING):
+        return None
+    return found[0][1] + "e3" * (found[0][2] == "k" and unit not in ("kilohours", "km")), unit
+
+
+def _by_age(sheet: Sheet) -> list[Column]:
+    columns = [each for each in sheet.free() if (each.is_numeric or not each.sample) and _age_of(each)]
+    others = [each for each in sheet.free() if each not in columns]
+    has_ages = "age" in sheet or any(usual.NEEDED_AGE.fit_of(each) >= Fit.SPARE for each in others)
+    return [] if has_ages or len(columns) < 2 else columns
+
+
+def _ages_of(sheet: Sheet, columns: list[Column]) -> np.ndarray:
+    found = [_age_of(each) for each in columns]
+    if None in found:
+        raise InputError(
+            f"{sheet.name} has no column known as age. Name it with age=, or head each column with its age."
+        )
+    texts, units = zip(*filter(None, found), strict=True)
+    headings = Column.of("a heading", None, list(texts))
+    marks = headings.marks(whole=False)
+    # An age of 1,000 or 1.000 is a thousand, and one of 0.125 is not.
+    mark = sheet.options.decimal or max(headings.marks(whole=True) or marks or ".")
+    if len(marks) == 2 and not sheet.options.decimal and (headings.rough(".") != headings.rough(",")).any():
+        mark = max(marks, key=lambda each: headings.rough(each).sum())
+    values = headings.rough(mark)
+    shown = [*filter(None, units), *filter(None, (parse(title).unit for title in sheet.titles.values()))]
+    own = shown[0] if shown else None
+    if len(set(filter(None, units))) > 1 and not sheet.options.time_unit:
+        raise InputError(f"The ages in {sheet.name} are in different units. Give time_unit= to convert them.")
+    for place, unit in enumerate(units):
+        if unit and own and unit != own:
+            if not (scale := sizes(unit, own)):
+                raise InputError(f"In {sheet.name}, {columns[place].name!r} is in {unit}, and cannot be put in {own}.")
+            values[place] *= scale[0] / scale[1]
+    for age in np.sort(values)[1:][np.diff(np.sort(values)) == 0]:
+        twins = names_of(columns[each] for each in np.flatnonzero(values == age))
+        sheet.doubt("age", f"{listed(twins)} have the same age. Give ignore= for any that is another quantity.")
+    return amounts.in_unit(sheet, values, own, "age")
+
+
+# A column for each unit
+
+
+def _by_unit(sheet: Sheet) -> list[Column]:
+    ages = [each for each in sheet.free() if usual.NEEDED_AGE.fit_of(each) >= Fit.SPARE]
+    columns = [each for each in _candidates(sheet) if each not in ages]
+    labels = [each for each in sheet.free() if each not in columns and READINGS["unit"].fit_of(each) >= Fit.SPARE]
+    labels += [each for each in columns if READINGS["unit"].fit_of(each) >= Fit.SPARE and not _number_in(each)]
+    if labels or not sheet.is_open("unit") or "unit" not in sheet.roles:
+        return []
+    alike = [
+        each for each in columns if _pattern(each) == _pattern(columns[-1]) or _pattern(each) == _pattern(columns[0])
+    ]
+    columns = [each for each in columns if sum(_pattern(each) == _pattern(other) for other in alike) > 1] or columns
+    if len(columns) > 1 and len(set(map(_pattern, columns))) > 1:
+        raise InputError(
+            f"{sheet.name} has no column known as unit. Name it with unit=, or give value={names_of(columns)!r} if "
+            "each of those columns is a unit."
+        )
+    return columns if len(columns) > 1 else []
+
+
+def _pattern(column: Column) -> str:
+    """What the headings of units have in common."""
+    return re.sub(r"\d+|\b[^\W\d]\b|(?<=[a-z_])[A-Z]$", "#", column.name).replace("##", "#").casefold()
+
+
+# The arguments
+
+
+def measurements(sheet: Sheet) -> Found:
+    columns, rows, places, values = _values(sheet)
+    if "age" in sheet or not all(map(_age_of, columns)) or "value" in sheet:
+        return _counted(sheet, {"value": values} | {key: x[rows] for key, x in ages(sheet).items()}, rows)
+    return _counted(sheet, {"value": values, "age": _ages_of(sheet, columns)[places]}, rows)
+
+
+def readings(sheet: Sheet) -> Found:
+    columns, rows, places, values = _values(sheet)
+    is_by_age = "value" not in sheet and "age" not in sheet
+    age = _ages_of(sheet, columns)[places] if is_by_age else amounts.times(sheet, "age")[rows]
+    if "value" in sheet or "unit" in sheet:
+        unit = sheet.labels("unit")[rows]
+    elif "age" in sheet:
+        names = names_of(columns)
+        unit = np.array(names if len(set(names)) == len(names) else range(1, len(names) + 1), dtype=object)[places]
+    else:
+        unit = rows + 1
+        sheet.note("Each row is one unit.")
+    order = np.argsort(places, kind="stable") if "unit" not in sheet and "age" in sheet else slice(None)
+    return _counted(sheet, {"value": values[order], "unit": unit[order], "age": age[order]}, rows[order])
+
+
+def _values(sheet: Sheet) -> tuple[list[Column], np.ndarray, np.ndarray, np.ndarray]:
+    """The columns, and for each value its row, the place of its column, and itself."""
+    columns = [column for role, column in sheet.assigned.items() if role.startswith("value ")]
+    if not columns:
+        rows = np.arange(len(sheet))
+        return [sheet.column("value")], rows, 0 * rows, amounts.plain(sheet, "value")
+    for column in columns:
+        sheet.use(column, "value")
+    cells = np.column_stack([amounts.numbers_in(sheet, column) for column in columns])
+    rows, places = np.nonzero(~np.isnan(cells))
+    blanks = f", but for {cells.size - rows.size:,} blank" * (rows.size < cells.size)
+    sheet.note(f"Each cell of {len(columns)} columns is one value{blanks}.")
+    return columns, rows, places, cells[rows, places]
+
+
+def _counted(sheet: Sheet, found: dict[str, np.ndarray], rows: np.ndarray) -> Found:
+    for column in sheet.unread():
+        is_naming = column.heading.says(_QUANTITIES) and not column.is_numeric
+        if len(column.distinct) < 1000 and (said := account.first_saying(sheet, column, _ONLY_A_BOUND)):
+            account.doubt_column(sheet, column, f"{said}, whose value was read as exact")
+        elif is_naming and np.unique(column.codes[sheet.rows]).size > 1:
+            fix = f"by={column.name!r} and only= to read one of them"
+            account.doubt_column(sheet, column, "names several quantities, which were read as one", fix)
+    if "count" not in sheet or not sheet.assigned["count"].is_numeric:
+        return Found(found, rows)
+    if "count" not in sheet.given:
+        name = sheet.heading("count")
+        raise InputError(
+            f"{sheet.name} has a column {name!r}. Give count={name!r} if so many units had just that value, or "
+            "count=None to leave it out."
+        )
+    count = amounts.tallies(sheet, "count")
+    is_bad = ~((count >= 0) & (count == count.round()) & (count.cumsum() <= MOST_ROWS))
+    sheet.refuse_any(is_bad, f"{sheet.heading('count')} must be a whole number, and {MOST_ROWS:,} at most in all.")
+    again = np.repeat(np.arange(rows.size), count[rows].astype(int))
+    return Found({key: column[again] for key, column in found.items()}, rows[again])

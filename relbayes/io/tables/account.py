@@ -1,0 +1,166 @@
+"""Opens a table, and once it has been read, accounts for every heading and for every column that is left."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from relbayes.io.tables import harmless, totals
+from relbayes.io.tables.amounts import UNIT_OF_TIME
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import parse, vocabulary
+from relbayes.io.tables.options import READ_KEYS, Options
+from relbayes.io.tables.roles import Fit, Holds, Role
+from relbayes.io.tables.sheet import Sheet
+from relbayes.io.tables.units import unit_in
+from relbayes.text import listed
+
+_NOT_DATA = re.compile(
+    r"\b(invalid|not valid|void(ed)?|exclud\w*|discard\w*|duplicate|outlier|ignore|do not (use|count)|no[ -]test|"
+    r"not (tested|counted|chargeable)|non-?relevant|cancell?ed|aborted)\b",
+    re.IGNORECASE,
+)
+_SEVERAL = re.compile(
+    r"(?<![\w-])([x\u00d7] ?\d+$|\d+ ?(x$|units|pcs|pieces|items|off$|identical)|(qty|n ?=) ?:? ?\d)", re.I
+)
+_ANSWERS = vocabulary("y n yes no true false x")
+_UNIT_WORDS = vocabulary("unit units uom")
+
+
+def open_sheet(
+    source: Any,
+    roles: Mapping[str, Role],
+    given: Mapping[str, Any],
+    options: Mapping[str, Any],
+    has_totals: bool = False,
+) -> Sheet:
+    """With the columns that were named, and none of the others yet."""
+    sheet = Sheet(source, roles, given, Options(**{key: options[key] for key in READ_KEYS if key in options}))
+    totals.settle(sheet, expected=has_totals)
+    sheet.take_given()
+    for column in sheet.free():
+        if column.heading.says(_UNIT_WORDS) and column.sample:
+            _take_units(sheet, column)
+    for line, title in sheet.titles.items() if sheet.options.header is None else ():
+        if (heading := parse(title)).multiple != 1 and re.search(r"(?i)thousand|million|hundred|[x\u00d7] ?10", title):
+            sheet.doubt(line, f"{sheet.place(line)} speaks of a multiple, which was not applied. {_title_fix(sheet)}")
+        elif heading.codes.keys() & {"0", "1"} and "=" in title and not sheet.holding(Holds.STATES, Holds.TALLIES):
+            naming = "Or name the column by what a 1 means, as with failed=, censored= or successes=."
+            sheet.doubt(line, f"{sheet.place(line)} explains codes, and was not read. {_title_fix(sheet)} {naming}")
+    return sheet
+
+
+def _title_fix(sheet: Sheet) -> str:
+    return f"Move that into the heading, or give header={sheet.header_line} if it makes no difference."
+
+
+def _take_units(sheet: Sheet, column: Column) -> None:
+    """A column called "unit" may hold the unit of a time, the unit of a value, or the label of a unit on test."""
+    is_timed = all(isinstance(cell, str) and unit_in(cell) for cell in column.sample)
+    has_values = any(role.holds is Holds.VALUES for role in sheet.roles.values())
+    if is_timed and (not has_values or column.heading.says(vocabulary("time age"))):
+        sheet.assigned[UNIT_OF_TIME] = column
+    elif all(harmless.is_measure(cell) or (is_timed and len(cell) > 1) for cell in column.sample):
+        sheet.leave_out(column, "a unit of measure")
+        if len({cell.casefold() for cell in column.sample}) > 1:
+            doubt_column(sheet, column, f"holds the units {listed(column.sample)}, and nothing was converted")
+
+
+def doubt_column(sheet: Sheet, column: Column, problem: str, fix: str = "") -> None:
+    sheet.leave_out(column, "in doubt")
+    ignore = f"ignore={column.name!r}"
+    advice = f"Give {fix}; or {ignore} to leave it out." if fix else f"Correct the table, or give {ignore}."
+    sheet.doubt((column.position, "unused"), f"the column {column.name!r} {problem}. {advice}")
+
+
+def first_saying(sheet: Sheet, column: Column, pattern: re.Pattern[str], among: Any = True) -> str | None:
+    """Words for the first cell that has the pattern, among some rows."""
+    if not (rows := column.saying(pattern)[sheet.rows] & among).any():
+        return None
+    return f"says {column.cell(sheet.rows[rows.argmax()])!r} on {sheet.where(rows.argmax())}"
+
+
+def close(sheet: Sheet) -> None:
+    for role, column in sheet.assigned.items():
+        if role in sheet.roles and role not in sheet.given and sheet.used.get(column.position or 0) == role:
+            _check_heading(sheet, role, column)
+    for column in sheet.unread():
+        sheet.leave_out(column, "empty" if column.blank[sheet.rows].all() else _why_left_out(sheet, column))
+
+
+def _check_heading(sheet: Sheet, role: str, column: Column) -> None:
+    wanted, heading = sheet.roles[role], column.heading
+    if not (wanted.names or wanted.marks):
+        return
+    if (strange := wanted.strange(heading)) or wanted.fit(heading) is Fit.LAST_RESORT:
+        why = f"{listed(strange)} in its heading was not understood" if strange else "it seems to be something else"
+        sheet.doubt(
+            role,
+            f"the column {column.name!r} was read as {role}, but {why}. Give {role}={column.name!r} if that is right. "
+            f"If not, name the right column, or give ignore={column.name!r}.",
+        )
+
+
+def _why_left_out(sheet: Sheet, column: Column) -> str:
+    why = harmless.why_harmless(column)
+    if column.is_dated:
+        return harmless.DATE
+    if column.has_amounts and (column.is_numeric or column.heading.has_plain_unit):
+        return why if why and why != harmless.STATISTIC else _why_numbers_are_left(sheet, column) or why or "in doubt"
+    if len(column.distinct) > 1000 and why == harmless.LABEL:
+        return why
+    if found := first_saying(sheet, column, _NOT_DATA):
+        doubt_column(sheet, column, f"{found}, which was read like any other")
+    elif why != harmless.LABEL and "count" not in sheet and (found := first_saying(sheet, column, _SEVERAL)):
+        doubt_column(sheet, column, f"{found}, which may be a number of units")
+    elif why is None and len(column.distinct) > 1 and {str(cell).casefold() for cell in column.sample} <= _ANSWERS:
+        doubt_column(sheet, column, "says yes or no of each row, and was not used")
+    return sheet.left_out.get(column.position or 0) or why or "text"
+
+
+def _why_numbers_are_left(sheet: Sheet, column: Column) -> str | None:
+    """None if nothing explains it, and then it is doubted."""
+    heading, why = column.heading, harmless.why_harmless(column)
+    fitting = [name for name, role in sheet.roles.items() if role.is_numeric and role.fit(heading) >= Fit.SPARE]
+    used = [each for each in sheet.holding(*Holds) if each.position in sheet.used]
+    if any(name in sheet.given for name in fitting):
+        return "not the one that was named"
+    is_count = "count" in sheet.roles and sheet.roles["count"].fit(heading)
+    origins = sheet.holding(Holds.TALLIES, Holds.VALUES, *[Holds.STATES] * (not is_count))
+    origins += sheet.holding(Holds.TIMES) if heading.is_cumulative and heading.unit else []
+    if (heading.is_share or heading.is_cumulative) and any(each in used for each in origins):
+        return "worked out from others"
+    if why and not any(sheet.roles[name].is_timed for name in fitting):
+        return why
+    if any(_is_multiple(column.values[sheet.rows], each.values[sheet.rows]) for each in used if heading.unit):
+        return "the same in another unit"
+    if not fitting and column.counts_up and len(sheet) > 2:
+        return "a row number"
+    tally = next((name for name in ("count", "trials") if name in sheet.roles), "")
+    if column.is_whole and (column.values == 1).all() and tally and not heading.unit:
+        return "all ones"
+    could_count = column.is_whole and tally and tally not in sheet.given and not heading.unit
+    as_count = f"{tally}={column.name!r} if it is the number of {'units' if tally == 'count' else tally} in each row"
+    fixes = [as_count] if could_count and tally not in sheet else []
+    if rivals := [name for name in fitting if name in sheet]:
+        role, chosen = rivals[0], sheet.heading(rivals[0])
+        fixes.insert(0, f"{role}={chosen!r} or {role}={column.name!r}, if only one of them holds it")
+        doubt_column(sheet, column, f"could be {role} as well as {chosen!r}, which was used", "; ".join(fixes))
+    elif could_count:
+        doubt_column(sheet, column, "holds whole numbers, and was not used", "; ".join(fixes))
+    elif not any(sheet.roles[name].is_numeric for name in sheet.given.keys() & sheet.roles.keys()) or heading.unit:
+        doubt_column(sheet, column, "holds numbers, and was not used", "it as the argument that it fills")
+    else:
+        return "not named"
+    return None
+
+
+def _is_multiple(first: np.ndarray, second: np.ndarray) -> bool:
+    """But for rounding, by a factor that is not near 1."""
+    if first.size < 2 or not (np.isfinite(first + second).all() and first.any() and second.any()):
+        return False
+    factor = np.abs(first).sum() / np.abs(second).sum()
+    return not 0.7 < factor < 1.4 and np.allclose(first, factor * second, rtol=0.01, atol=0.002 * np.abs(first).max())

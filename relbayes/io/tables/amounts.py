@@ -1,0 +1,224 @@
+"""The numbers, tallies, times and dates in a sheet's columns. NaN stands for a blank."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+from typing import Any
+
+import numpy as np
+
+from relbayes.errors import InputError, suggest
+from relbayes.io.tables import dates, durations, numbers
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.harmless import OWN_LABELS
+from relbayes.io.tables.roles import Holds
+from relbayes.io.tables.sheet import Sheet
+from relbayes.io.tables.units import sizes, unit_in
+from relbayes.text import exact
+from relbayes.time_units import DAYS
+
+#: The role of a column that gives each row's unit of time.
+UNIT_OF_TIME = "unit of time"
+
+
+def plain(sheet: Sheet, role: str, *, whole: bool = False) -> np.ndarray:
+    return numbers_in(sheet, sheet.column(role), whole=whole)
+
+
+def numbers_in(sheet: Sheet, column: Column, *, whole: bool = False) -> np.ndarray:
+    codes = column.codes[sheet.rows]
+
+    def refuse_unless(valid: np.ndarray, problem: str) -> None:
+        if not valid[codes].all():
+            row = valid[codes].argmin()
+            sheet.refuse(row, f"{column.name} is {column.distinct[codes[row]]!r}, {problem}")
+
+    either = column.readings["."][1] | column.readings[","][1]
+    refuse_unless(either, "which is not a plain number. Correct it; an open end is blank or *.")
+    mark = sheet.options.decimal or _decimal_mark(sheet, column, whole)
+    refuse_unless(column.readings[mark][1], f"but the decimal mark is {mark!r}. Correct it.")
+    return column.readings[mark][0][codes]
+
+
+def _decimal_mark(sheet: Sheet, column: Column, whole: bool) -> str:
+    (point, is_point), (comma, is_comma) = column.readings.values()
+    if not (marks := column.marks(whole)):
+        if (is_point != is_comma).any():
+            return "." if is_point[(is_point != is_comma).argmax()] else ","
+        marks = {".", ","}
+    doubtful = (point != comma) & ~np.isnan(point)
+    if len(marks) == 1 or not doubtful[column.codes[sheet.rows]].any():
+        return max(marks)
+    others = [each for each in sheet.table if each.position in sheet.used or each in sheet.assigned.values()]
+    shown = {mark for each in others if each.is_numeric and len(own := each.marks(False)) == 1 for mark in own}
+    if len(shown) == 1:
+        return shown.pop()
+    if sheet.separator != ";" and _point_is_plain(column):
+        return "."
+    code = column.codes[sheet.rows][row := doubtful[column.codes[sheet.rows]].argmax()]
+    sheet.refuse(
+        row,
+        f"{column.name} is {column.distinct[code]!r}, which is ambiguous. Give decimal='.' to read it as "
+        f"{point[code]:g}, or decimal=',' to read it as {comma[code]:g}.",
+    )
+
+
+def _point_is_plain(column: Column) -> bool:
+    """Whether "1.250" is 1.25. It is in doubt beside numbers such as 980, which would then be far larger."""
+    pairs = zip(column.distinct, np.abs(column.readings["."][0]).tolist(), strict=True)
+    texts = [(cell, value) for cell, value in pairs if isinstance(cell, str)]
+    least = min((value for text, value in texts if "." in text), default=None)
+    if least is None or any("," in text for text, _ in texts):
+        return False
+    return not any("." not in text and 100 <= value < 1000 and value > 3 * least for text, value in texts)
+
+
+# Tallies
+
+
+def tallies(sheet: Sheet, role: str) -> np.ndarray:
+    column = sheet.column(role)
+    multiple = 1.0 if column.heading.unit else column.heading.multiple
+    values = numbers_in(sheet, column, whole=multiple == 1)
+    if multiple != 1:
+        values = (values * multiple).round(6)
+        sheet.note(f"{column.name!r} was multiplied by {multiple:,.0f}.")
+    return own_parts(sheet, role, values)
+
+
+def own_parts(sheet: Sheet, role: str, values: np.ndarray, *, may_stand: bool = False) -> np.ndarray:
+    """Of a column of running totals. It `may_stand` as it is, if each row's total could be its own."""
+    column, asked, steps = sheet.assigned[role], sheet.options.cumulative, np.diff(values, prepend=0)
+    is_only_kind = not any(each.heading.is_cumulative for each in sheet.assigned.values())
+    if asked and column.position is not None and (column.heading.is_cumulative or is_only_kind):
+        sheet.refuse_any(steps < 0, f"{column.name} falls, so it is no running total. Sort the rows, or correct it.")
+        sheet.note(f"{column.name!r} is a running total, and each row was given its own part.")
+        return steps
+    if asked is None and column.heading.is_cumulative and values[:-1].any() and (steps >= 0).all():
+        words = (
+            f"{column.name!r} looks like a running total. Give cumulative=True to take each row's own part of it, or "
+            "cumulative=False if each row has a total of its own."
+        )
+        if not may_stand and not any(each.heading.says(OWN_LABELS | {"lot", "site"}) for each in sheet.unread()):
+            raise InputError(f"In {sheet.name}, {words}")
+        sheet.doubt("cumulative", words)
+    return values
+
+
+# Times
+
+
+def times(sheet: Sheet, role: str) -> np.ndarray:
+    """In `time_unit` if that was given and the table shows a unit, and else as they stand."""
+    column = sheet.column(role)
+    own, multiple = column.heading.unit, column.heading.multiple
+    if own is None and multiple == 1 and column.position is not None:
+        # A column that shows no unit has that of the other times.
+        others = {(each.heading.unit, each.heading.multiple) for each in sheet.holding(Holds.TIMES, Holds.AGES)}
+        own, multiple = next(iter(shown)) if len(shown := others - {(None, 1)}) == 1 else (None, 1)
+    units = sheet.column(UNIT_OF_TIME).each(unit_in)[sheet.rows] if UNIT_OF_TIME in sheet else np.full(len(sheet), None)
+    if column.words:
+        if own is None and all(map(durations.may_be_minutes, column.words)):
+            sheet.doubt(
+                (column.position, "clock"),
+                f"{column.words[0]!r} under {column.name!r} was read as hours and minutes. Put (h) or (min) in the "
+                "heading.",
+            )
+        split = column.changed(functools.partial(durations.split, heading_unit=own))
+        in_cells = split.each(lambda pair: pair[1])[sheet.rows]
+        column, units = split.changed(lambda pair: pair[0]), np.where(in_cells.astype(bool), in_cells, units)
+    values = numbers_in(sheet, column)
+    if shown_units := list(dict.fromkeys(filter(None, units.tolist()))):
+        bare = ~units.astype(bool) & (np.nan_to_num(values, posinf=0) != 0)
+        sheet.refuse_any(bare & (own is None), f"{column.name} has no unit here, though other rows have. Give it one.")
+        own = own or _common_unit(sheet, column, shown_units)
+        for unit in set(shown_units) - {own}:
+            if not (scale := sizes(unit, own)):
+                sheet.refuse((units == unit).argmax(), f"{column.name} is in {unit}, and cannot be put in {own}.")
+            values = np.where(units == unit, values * scale[0] / scale[1], values)
+        sheet.note(f"{column.name!r} has its units row by row, and was read in {own}.")
+    if role not in sheet.given and own == "years" and ((values > 1900) & (values < 2200)).all():
+        sheet.doubt(
+            role, f"{column.name!r} looks like calendar years. Give ages, or {role}={column.name!r} if they are."
+        )
+    return in_unit(sheet, values, own, role, multiple)
+
+
+def _common_unit(sheet: Sheet, column: Column, shown: list[str]) -> str:
+    if wanted := unit_in(sheet.options.time_unit):
+        return wanted
+    if len(shown) > 1:
+        raise InputError(
+            f"In {sheet.name}, {column.name!r} is in {' and '.join(shown)}. Give time_unit= to convert it."
+        )
+    return shown[0]
+
+
+def in_unit(sheet: Sheet, values: np.ndarray, own: str | None, role: str, multiple: float = 1.0) -> np.ndarray:
+    asked, name = sheet.options.time_unit, repr(sheet.heading(role)) if role in sheet else f"The {role}"
+    wanted, shown = unit_in(asked), (f"{multiple:,.0f} " * (multiple != 1) + (own or "")).strip()
+    if own in DAYS and asked is not None and wanted not in DAYS:
+        raise InputError(f"time_unit cannot be {asked!r}. {suggest(asked, DAYS)}")
+    scale = sizes(own or wanted, wanted) if wanted else None
+    if wanted and not scale:
+        sheet.doubt(role, f"{name} is in {own}, which cannot be turned into {wanted}. Give time_unit={own!r}.")
+    if not wanted and multiple != 1 and role not in sheet.given:
+        sheet.doubt(
+            role,
+            f"{name} is in units of {shown}, and was left so. Give time_unit={own or 'hours'!r} to multiply it out, or "
+            f"{role}={name} to keep it.",
+        )
+    if wanted or shown:
+        sheet.units[role] = (wanted, 1.0) if wanted else (own, multiple)
+    if len(set(sheet.units.values())) > 1:
+        raise InputError(f"The times in {sheet.name} are in different units. Give time_unit= to convert them.")
+    if not scale or (scale[0] == scale[1] and multiple == 1):
+        return values
+    factor = multiple * scale[0] / scale[1]
+    sheet.note(f"{name} was converted from {shown} to {wanted}, times {exact(float(f'{factor:.6g}'))}.")
+    return values * multiple * scale[0] / scale[1]
+
+
+def time_unit(sheet: Sheet) -> str | None:
+    """Of the times that have been read, where the table shows it."""
+    return next((unit for unit, multiple in sheet.units.values() if unit in DAYS and multiple == 1), None)
+
+
+# Dates
+
+
+def days(sheet: Sheet, *roles: str) -> list[np.ndarray]:
+    columns = [sheet.column(role) for role in roles]
+    moments = [column.moments for column in columns]
+    for column, found in zip(columns, moments, strict=True):
+        _refuse_cells(sheet, column, [not each for each in found], "which is not a date. Write it as 2024-03-31.")
+    dayfirst = sheet.options.dayfirst
+    if dayfirst is None:
+        dayfirst = next((next(iter(each)) for found in moments for each in found if len(each) == 1), None)
+    fix = "which is ambiguous. Give dayfirst=True if the day comes first, or dayfirst=False if the month does."
+    for column, found in zip(columns, moments, strict=True):
+        if dayfirst is None:
+            _refuse_cells(sheet, column, [each.get(True) != each.get(False) for each in found], fix)
+        else:
+            order = f"but the {'day' if dayfirst else 'month'} comes first here."
+            _refuse_cells(sheet, column, [dayfirst not in each for each in found], order)
+        if any(map(numbers.is_number, column.sample)):
+            sheet.note(f"The numbers under {column.name!r} were read as dates.")
+    return [
+        np.array([dates.to_days(each.get(bool(dayfirst))) for each in found])[column.codes[sheet.rows]]
+        for column, found in zip(columns, moments, strict=True)
+    ]
+
+
+def _refuse_cells(sheet: Sheet, column: Column, bad: list[bool], problem: str) -> None:
+    if (rows := np.array(bad)[column.codes[sheet.rows]]).any():
+        sheet.refuse(rows.argmax(), f"{column.name} is {column.cell(sheet.rows[rows.argmax()])!r}, {problem}")
+
+
+def as_of(sheet: Sheet) -> float | None:
+    given: Any = sheet.options.as_of
+    found: set[dt.datetime] = set(dates.readings(given).values())
+    if given is not None and len(found) != 1:
+        raise InputError(f"as_of must be a date such as '2024-03-31', not {given!r}.")
+    return dates.to_days(found.pop()) if found else None

@@ -1,0 +1,163 @@
+"""One column of a table. Whatever is asked of its cells is worked out once for each distinct one."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relbayes.io.tables import dates, durations, numbers
+from relbayes.io.tables.heading import Heading, parse
+
+_SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    #: Its place in the table, or None if an argument gave its one value.
+    position: int | None
+    distinct: list[Any]
+    #: By row, the place of its cell among the distinct ones.
+    codes: np.ndarray
+    is_headed: bool = True
+
+    @classmethod
+    def of(cls, name: str, position: int | None, cells: list[Any], is_headed: bool = True) -> Column:
+        places: dict[Any, int] = {}
+        try:
+            codes = np.array([places.setdefault(cell, len(places)) for cell in cells], dtype=np.int32)
+        except TypeError:  # a DataFrame's cell may be a list
+            return cls(name, position, cells, np.arange(len(cells)), is_headed)
+        return cls(name, position, list(places), codes, is_headed)
+
+    @property
+    def heading(self) -> Heading:
+        return parse(self.name if self.is_headed else "")
+
+    def cell(self, row: int | np.integer) -> Any:
+        return self.distinct[self.codes[row]]
+
+    def each(self, function: Callable[[Any], Any], dtype: Any = object) -> np.ndarray:
+        """By row."""
+        return np.fromiter(map(function, self.distinct), dtype, len(self.distinct))[self.codes]
+
+    def changed(self, function: Callable[[Any], Any]) -> Column:
+        return replace(self, distinct=list(map(function, self.distinct)))
+
+    def taken(self, rows: np.ndarray) -> Column:
+        kept, codes = np.unique(self.codes[rows], return_inverse=True)
+        return replace(self, distinct=[self.distinct[code] for code in kept.tolist()], codes=codes)
+
+    @functools.cached_property
+    def blank(self) -> np.ndarray:
+        return self.each(numbers.is_blank, bool)
+
+    @functools.cached_property
+    def sample(self) -> list[Any]:
+        """Some distinct cells that are not blank."""
+        return list(itertools.islice(itertools.filterfalse(numbers.is_blank, self.distinct), _SAMPLE))
+
+    def _is_mostly(self, test: Callable[[Any], Any]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in self.sample) >= len(self.sample) > 0
+
+    @functools.cached_property
+    def is_numeric(self) -> bool:
+        return not self.is_dated and self._is_mostly(numbers.is_number)
+
+    @functools.cached_property
+    def has_amounts(self) -> bool:
+        """Numbers, with a unit or a mark or without."""
+
+        def is_amount(cell: Any) -> bool:
+            bare = durations.split(cell.strip("<>=+% ") if isinstance(cell, str) else cell)[0]
+            return numbers.is_number(bare) or bool(re.fullmatch(r"[\d.,]+ ?(-|\u2013|to) ?[\d.,]+", str(cell)))
+
+        return not self.is_dated and any(map(is_amount, self.sample))
+
+    @functools.cached_property
+    def is_dated(self) -> bool:
+        says_so = bool({"date", "dates"} & set(self.heading.words)) and not self.heading.has_plain_unit
+        return any(map(dates.readings, self.sample[:20])) or (
+            says_so and (not self.sample or self.could_be_serial_dates)
+        )
+
+    @functools.cached_property
+    def could_be_serial_dates(self) -> bool:
+        return self._is_mostly(lambda cell: any(map(dates.of_number, numbers.readings(cell).values())))
+
+    @functools.cached_property
+    def readings(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each decimal mark, by distinct cell: its value, and whether it is a number or a blank."""
+        found = np.full((2, len(self.distinct)), np.nan)
+        valid = np.zeros(found.shape, dtype=bool)
+        for start in range(0, len(self.distinct), 10_000):
+            some = [numbers.readings(cell) for cell in self.distinct[start : start + 10_000]]
+            for side, mark in enumerate(".,"):
+                found[side, start : start + len(some)] = [each.get(mark, np.nan) for each in some]
+                valid[side, start : start + len(some)] = [mark in each for each in some]
+        return {mark: (found[side], valid[side]) for side, mark in enumerate(".,")}
+
+    @functools.cached_property
+    def words(self) -> list[Any]:
+        """The distinct cells that are neither numbers nor blank."""
+        unread = ~(self.readings["."][1] | self.readings[","][1])
+        return [self.distinct[code] for code in np.flatnonzero(unread).tolist()]
+
+    def marks(self, whole: bool) -> set[str]:
+        """The decimal marks under which every cell is a number, and a whole one if that settles it."""
+        marks = {mark for mark, (_, valid) in self.readings.items() if valid.all()}
+        exact = {mark for mark in marks if not _has_fraction(self.readings[mark][0])}
+        return exact if whole and exact else marks
+
+    def rough(self, mark: str) -> np.ndarray:
+        """By row, with the other mark where this one gives no number, and NaN where neither does."""
+        values, valid = self.readings[mark]
+        return np.where(valid, values, self.readings[",."[mark == ","]][0])[self.codes]
+
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        """Good enough to tell what kind of column this is. They are whole if they can be."""
+        point, comma = self.rough("."), self.rough(",")
+        return comma if _has_fraction(point) and not _has_fraction(comma) else point
+
+    @functools.cached_property
+    def is_whole(self) -> bool:
+        return self.is_numeric and not _has_fraction(self.values) and not (self.values < 0).any()
+
+    @functools.cached_property
+    def is_flag(self) -> bool:
+        return self.is_whole and not (self.values > 1).any()
+
+    @functools.cached_property
+    def counts_up(self) -> bool:
+        return self.is_whole and self.codes.size > 1 and bool((np.diff(self.values) == 1).all())
+
+    @functools.cached_property
+    def moments(self) -> list[dict[bool, Any]]:
+        """By distinct cell, its date if days come first and if months do. A blank has None for both."""
+
+        def read(cell: Any) -> dict[bool, Any]:
+            if numbers.is_blank(cell):
+                return {True: None, False: None}
+            serial = dates.of_number(min(numbers.readings(cell).values(), default=0))
+            return dates.readings(cell) or dates.readings(serial)
+
+        return list(map(read, self.distinct))
+
+    def saying(self, pattern: re.Pattern[str]) -> np.ndarray:
+        """By row, whether the cell is text in which the pattern is found."""
+        return self.each(lambda cell: isinstance(cell, str) and bool(pattern.search(cell)), bool)
+
+
+def _has_fraction(values: np.ndarray) -> bool:
+    return bool((np.isfinite(values) & (values != np.round(values))).any())
+
+
+def names_of(columns: Iterable[Column]) -> list[str]:
+    return [column.name for column in columns]
