@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 import sys
+import textwrap
 import warnings
 from argparse import Namespace
 from typing import Any
@@ -48,14 +50,19 @@ def check(options: Namespace) -> Result:
     system = study._system
     # Preparing the sampler finds the faults that only a fit would: missing and unsettled priors.
     FastSampler(system).check()
+    sources = {each.label: each.rows.source for each in system.attachments if each.rows.source}
     facts = {
         "ok": True,
         "top": study.top.name,
         "nodes": {name: system.kind(node) for name, node in study.nodes.items()},
         "priors": {name: system.describe_source(block, key) for name, (block, key, _) in system.parameters.items()},
         "evidence": {each.label: each.evidence._describe(system.time_unit) for each in system.attachments},
+        "sources": {label: dataclasses.asdict(source) for label, source in sources.items()},
     }
-    return f"{study.describe()}\n\nThe study is ready to fit.", facts
+    accounts = [f"{label}\n{textwrap.indent(repr(source), '  ')}" for label, source in sources.items()]
+    has_doubts = any(source.doubts for source in sources.values())
+    ruling = "Settle the doubts above before you fit the study." if has_doubts else "The study is ready to fit."
+    return "\n\n".join([str(study.describe()), *accounts, ruling]), facts
 
 
 def _asked(system: System, options: Namespace) -> tuple[Any, Any, Any, Any, Any]:

@@ -69,12 +69,12 @@ class Mode:
 
     @staticmethod
     def read(source: Any, **options: Any) -> list[Mode]:
-        """The modes of a log in a CSV, TSV or xlsx file, or in a DataFrame. See `growth.read_log`."""
+        """The modes of a log in a CSV, TSV, xlsx, xls or ods file, or in a DataFrame. See `growth.read_log`."""
         return read_log(source, **options)
 
 
 def read_log(source: Any, **given: Any) -> list[Mode]:
-    """The modes in a CSV, TSV or xlsx file, or in a DataFrame.
+    """The modes in a CSV, TSV, xlsx, xls or ods file, or in a DataFrame.
 
     Each row names a `mode`, and gives the `trial` or trials on which it failed, a fix (`fix_after` and
     `effectiveness`), or both. With an `event` column of "failure" and "fix", `trial` serves for both.

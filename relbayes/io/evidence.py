@@ -27,12 +27,13 @@ if TYPE_CHECKING:
 class Tabular(Evidence):
     @classmethod
     def read(cls, source: Any, **options: Any) -> Self:
-        """The evidence in a CSV, TSV or xlsx file, or in a DataFrame.
+        """The evidence in a CSV, TSV, xlsx, xls or ods file, or in a DataFrame. Its `source` says how it was read.
 
         Columns are found by their usual names. To name one, pass it as the argument that it fills, as in
-        `time="Hours run"`; None says that there is no such column. `conditions` lists the columns of covariates.
-        What a file leaves open is settled by `sheet`, `header`, `encoding`, `separator`, `decimal`, `dayfirst`,
-        `time_unit` and `as_of`. `only` picks one node from a long table.
+        `time="Hours run"`; None says that there is no such column. `conditions` lists the columns of covariates, and
+        `ignore` those to leave out. A doubt is a warning or an error that names the argument which settles it: `sheet`,
+        `header`, `encoding`, `separator`, `decimal`, `dayfirst`, `time_unit`, `as_of`, `totals` or `cumulative`. `only`
+        picks one node from a long table. Lives also take `survived_if`, and `layout="nevada"` for a warranty chart.
         """
         return layouts.read(cls, source, options)
 

@@ -103,7 +103,9 @@ def noting(notes: list[str]) -> Iterator[None]:
 def answer_of(
     fit: Reported, node: NodeLike, t: float | None, conditions: Use, requirement: float | None, confidence: float
 ) -> Answer:
-    system, cautions = fit._system, []
+    system, cautions = fit._system, list[str]()
+    sources = [each.rows.source for each in system.attachments if each.rows.source]
+    cautions += dict.fromkeys(f"In {source.name}, {doubt}" for source in sources for doubt in source.doubts)
     if t is None and system.ages(system.node(node)):
         t = system.typical_age(system.node(node))
         cautions.append("No age was given, so this is for one typical of the data.")

@@ -59,7 +59,9 @@ def _sections(content: Content) -> dict[str, Any]:
         if node.inputs
         else None,
         "variance": _attempt(lambda: fit.plot.variance_shares(node, t, most=_TOP_ROWS, conditions=use)),
-        "evidence": [(each.label, each.evidence._describe(system.time_unit)) for each in system.attachments],
+        "evidence": [
+            (each.label, each.evidence._describe(system.time_unit), each.rows.source) for each in system.attachments
+        ],
         "beliefs": list(map(repr, system.beliefs)),
         "parameters": fit.parameter_summary().drop(columns=["mean", "sd"]),
         "aimed": AIMED if AIMED in summary.attrs["caption"] else None,

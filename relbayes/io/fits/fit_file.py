@@ -20,7 +20,7 @@ from relbayes.errors import InputError
 from relbayes.inference.draws import Draws
 from relbayes.inference.verdict import Verdict
 from relbayes.io.files import read_bytes, write_atomically
-from relbayes.io.fits import sub_models
+from relbayes.io.fits import sources, sub_models
 from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.toml_file import parse_toml, to_toml
@@ -55,7 +55,7 @@ def save(
     made_with: Mapping[str, str],
 ) -> Path:
     arrays = with_defaults(to_arrays(draws, verdict), system) | {"study": text_as_array(to_toml(system))}
-    arrays |= sub_models.behaviours(system, draws)
+    arrays |= sub_models.behaviours(system, draws) | sources.to_arrays(system)
     variables = {name: ([f"{name}_{axis}" for axis in range(each.ndim)], each) for name, each in arrays.items()}
     groups = {name: group.to_dataset() for name, group in idata.children.items()}
     if "log_likelihood" in groups and groups["log_likelihood"]["evidence"].size > _MOST_POINTWISE:
@@ -94,6 +94,7 @@ def load(path: str | os.PathLike[str], parts: Any) -> tuple[System, Draws, Verdi
     system = as_fitted(from_document(parse_toml(array_as_text(arrays["study"]), file.name), parts=parts), arrays)
     draws, verdict = from_arrays(system, arrays)
     sub_models.check_same(system, draws, arrays)
+    sources.restore(system, arrays)
     return system, draws, verdict, made_with
 
 
