@@ -269,10 +269,11 @@ def _from_times(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
 
 def _from_bounds(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
     lower, upper = columns.times("lower", may_be_open=True), columns.times("upper", may_be_open=True)
+    is_new = (lower == 0) & np.isinf(upper)
     lower, upper = np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
     columns.refuse(np.isinf(lower), "lower is infinite. For a survivor, give its age as lower.")
     columns.refuse(
-        (lower == 0) & np.isinf(upper),
+        (lower == 0) & np.isinf(upper) & ~is_new,
         "both ends are open, so the time is missing. Fill one in, or remove the row.",
     )
     columns.refuse(

@@ -57,7 +57,7 @@ SILENT = [
     ("Lives", "Ship month,Qty,Dec,Jan,Feb/  Nov,100,3,3,5/  Dec,140,0,2,4/  Jan,150,0,0,4", WARRANTY, NEVADA),
     ("Lives", "Sold,,2024-01,2024-02,2024-03/  100,2024-01,3,3,5/  140,2024-02,-,2,4/  150,2024-03,-,-,4", WARRANTY, NEVADA),
     ("Lives", "Month,Shipped,1,2,3,Total/  Jun-23,100,3,3,5,11/  Jul-23,140,2,4,,6/  Aug-23,150,4,,,4/  Total,390,9,7,5,21", WARRANTY, NEVADA),
-    ("Lives", "Month,Shipped,2,3,4/  1,100,3,3,5/  2,140,,2,4/  3,150,,,4/  4,90,,,", WARRANTY, NEVADA),
+    ("Lives", "Month,Shipped,2,3,4/  1,100,3,3,5/  2,140,,2,4/  3,150,,,4/  4,90,,,", {key: [*WARRANTY[key], new] for key, new in zip(WARRANTY, (0, inf, 90), strict=True)}, NEVADA),
     ("Lives", "Month,Shipped,01/07/23,01/08/23,01/09/23/  01/06/23,100,3,3,5/  01/07/23,140,,2,4/  01/08/23,150,,,4", WARRANTY, NEVADA),
     ("Trials", "Lot,Lot size,Tests,Failures,Pass rate/  A,900,50,1,0.98/  B,400,30,2,0.93/  C,700,25,0,1", LOTS),
     ("Trials", "Year,Passed,Not passed/  2020,49,1/  2021,28,2/  2022,25,0", LOTS),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import math
 import pickle
 import warnings
 
@@ -144,3 +145,11 @@ def test_a_growth_log_that_may_hold_counts(saved):
     with pytest.warns(rb.RelbayesWarning, match="trial='Failures'"):
         rb.growth.read_log(saved(text))
     assert rb.growth.read_log(saved(text), trial="Failures")[0].failures == (3,)
+
+
+def test_the_newest_shipment_joins_the_fleet(saved, tmp_path):
+    lives = rb.Lives.read(saved("Month,Shipped,Feb,Mar\nJan,10,1,1\nFeb,20,,1\nMar,500,,\n"), layout="nevada")
+    study = rb.read_study(rb.Study(rb.Lifetime("p", "exponential", rate=0.1), {"p": lives}).save(tmp_path / "a.toml"))
+    assert "530 lives" in repr(study.evidence["p"][0])
+    with pytest.warns(rb.ExtrapolationWarning):
+        assert_mean(fit(study).forecast(1, seed=1), -527 * math.expm1(-0.1))

@@ -85,10 +85,7 @@ def arguments(sheet: Sheet) -> Found:
     # The survivors are a last column, whose interval never ends.
     lower, upper = np.column_stack([starts, ends.max(axis=1)]), np.column_stack([ends, np.full(len(sheet), np.inf)])
     count = np.column_stack([returns, survivors])
-    is_new = ~is_seen.any(axis=1)
-    if is_new.any():
-        sheet.rows_left_out |= {sheet.where(row): "no time in service yet" for row in np.flatnonzero(is_new)}
-    is_kept = (count != 0) & ~is_new[:, None]
+    is_kept = count != 0
     sheet.note("Each return failed within its period, and the rest of a shipment survive to the last period seen.")
     return Found({"lower": lower[is_kept], "upper": upper[is_kept], "count": count[is_kept]}, np.nonzero(is_kept)[0])
 
