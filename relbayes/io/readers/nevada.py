@@ -31,6 +31,8 @@ _NUMBERED = re.compile(r"(?i)([a-z ]*?) ?(\d{1,4})(?:\.0)? ?([a-z ]*)")
 
 
 def _label(cell: Any) -> Any:
+    if re.fullmatch(r"[3-5]\d{4}(\.0)?", str(cell)):
+        return dates.of_number(float(cell))
     return " ".join(_BESIDE.sub(" ", cell).split()) if isinstance(cell, str) and not dates.readings(cell) else cell
 
 
@@ -59,6 +61,7 @@ def settle(sheet: Sheet) -> None:
     if "returns 1" not in sheet:
         raise InputError(f"{sheet.name} has no columns of returns. Head each with its month, or its months in service.")
     periods = [each for each in sheet.free() if each.sample and all(map(_is_calendar, each.sample))]
+    periods = [each for each in periods if not each.is_numeric or not ROLES["shipped"].fit(each.heading)]
     if sheet.is_open("period") and len(periods) == 1:
         sheet.assigned["period"] = periods[0]
         sheet.roles = {**sheet.roles, "period": Role(Holds.ANYTHING)}

@@ -62,7 +62,7 @@ def lives(sheet: Sheet, states: np.ndarray | None) -> tuple[np.ndarray, np.ndarr
     days = dict(zip(roles, amounts.days(sheet, *roles), strict=True))
     failure, end = (days.get(role, np.full(len(sheet), np.nan)) for role in ("failure_date", "end_date"))
     if states is None:
-        states = 1.0 * ~np.isnan(failure) if "failure_date" in sheet else _ended(sheet, end)
+        states = 1.0 * ~np.isnan(failure) if "failure_date" in sheet else _ended(sheet)
     is_late = np.floor(failure) > (_NEVER if as_of is None else as_of)
     states = np.where(is_late, WORKED, states)
     end = np.where(np.isnan(failure) | (is_late & (end < failure)), end, failure)
@@ -85,8 +85,9 @@ def _check_other_dates(sheet: Sheet, start: np.ndarray, is_open: np.ndarray) -> 
                 account.doubt_column(sheet, column, problem, f"end_date={column.name!r} if it was last seen then")
 
 
-def _ended(sheet: Sheet, end: np.ndarray) -> np.ndarray:
-    states = life_states.unstated(sheet, np.arange(len(sheet))) * ~np.isnan(end)
+def _ended(sheet: Sheet) -> np.ndarray:
+    has_ended = ~sheet.column("end_date").blank[sheet.rows]
+    states = life_states.unstated(sheet, np.arange(len(sheet))) * has_ended
     if "cause" not in sheet and "fail" not in sheet.heading("end_date").casefold():
         name = sheet.heading("end_date")
         sheet.doubt(
