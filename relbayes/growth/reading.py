@@ -97,7 +97,7 @@ def _skip_successes(sheet: Sheet) -> None:
                 sheet.skip(worked[sheet.rows], "a success")
             elif worked.any() and any(states.state_word(cell) == states.FAILED for cell in column.sample):
                 problem = f"says that {sheet.where(worked.argmax())} is no failure, but it was read as one"
-                account.doubt_column(sheet, column, problem)
+                sheet.doubt_column(column, problem)
 
 
 def _check_trials(sheet: Sheet, modes: list[Found]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers.shared import Found, check_is_no_row_number
-from relbayes.io.tables import account, amounts
+from relbayes.io.tables import amounts
 from relbayes.io.tables.heading import vocabulary
 from relbayes.io.tables.roles import Fit, Holds, Role
 from relbayes.io.tables.sheet import Sheet
@@ -55,6 +55,6 @@ def arguments(sheet: Sheet) -> Found:
     elif sheet.assigned["exposure"].heading.says(vocabulary("each")) and "exposure" not in sheet.given:
         sheet.doubt("exposure", f"{sheet.heading('exposure')!r} was read as a total. Give count= the number of units.")
     for column in sheet.unread():
-        if found := account.first_saying(sheet, column, _NO_FAILURE, failures > 0):
-            account.doubt_column(sheet, column, f"{found}, whose events were read as failures")
+        if found := sheet.says(column, column.saying(_NO_FAILURE)[sheet.rows] & (failures > 0)):
+            sheet.doubt_column(column, f"{found}, whose events were read as failures")
     return Found({"failures": failures, "exposure": exposure})

@@ -12,7 +12,7 @@ from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers.shared import unexplained
 from relbayes.io.readers.states import FAILED, WORDS_OF_LIVES, WORKED, as_code, looks_like_states, state_word, states
-from relbayes.io.tables import account, harmless, merged, numbers
+from relbayes.io.tables import harmless, merged, numbers
 from relbayes.io.tables.column import Column
 from relbayes.io.tables.heading import vocabulary
 from relbayes.io.tables.roles import Fit, Holds, Role
@@ -219,7 +219,7 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
         if (rows := said == ~failed).any():
             cell, read = column.cell(sheet.rows[rows.argmax()]), "failure" if failed[rows.argmax()] else "survivor"
             problem = f"says {cell!r} on {sheet.where(rows.argmax())}, which was read as a {read}"
-            account.doubt_column(sheet, column, problem, _naming(column))
+            sheet.doubt_column(column, problem, _naming(column))
 
 
 def _may_be_prose(column: Column) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers import life_states
 from relbayes.io.readers.states import WORKED
-from relbayes.io.tables import account, amounts, dates
+from relbayes.io.tables import amounts, dates
 from relbayes.io.tables.heading import vocabulary
 from relbayes.io.tables.roles import Fit, Holds, Role
 from relbayes.io.tables.sheet import Sheet
@@ -82,7 +82,7 @@ def _check_other_dates(sheet: Sheet, start: np.ndarray, is_open: np.ndarray) -> 
             latest = [max(map(dates.to_days, each.values()), default=np.nan) for each in column.moments]
             if (rows := is_open & (np.array(latest)[column.codes[sheet.rows]] > start)).any():
                 problem = f"has a date on {sheet.where(rows.argmax())}, whose unit was read as working until as_of"
-                account.doubt_column(sheet, column, problem, f"end_date={column.name!r} if it was last seen then")
+                sheet.doubt_column(column, problem, f"end_date={column.name!r} if it was last seen then")
 
 
 def _ended(sheet: Sheet) -> np.ndarray:

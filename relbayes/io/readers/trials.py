@@ -8,7 +8,7 @@ from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers import states
 from relbayes.io.readers.shared import Found, ages, check_is_no_row_number, unexplained
-from relbayes.io.tables import account, amounts, merged
+from relbayes.io.tables import amounts, merged
 from relbayes.io.tables.heading import vocabulary
 from relbayes.io.tables.roles import THINGS, Fit, Holds, Role
 from relbayes.io.tables.sheet import Sheet
@@ -133,4 +133,4 @@ def _check_other_results(sheet: Sheet, has_failures: np.ndarray) -> None:
             )
             if (rows := says_failed[sheet.rows] & ~has_failures).any():
                 problem = f"speaks of a failure on {sheet.where(rows.argmax())}, where none was read"
-                account.doubt_column(sheet, column, problem)
+                sheet.doubt_column(column, problem)

@@ -9,7 +9,7 @@ import numpy as np
 from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers.shared import Found, ages, check_is_no_row_number
-from relbayes.io.tables import account, amounts, harmless, merged
+from relbayes.io.tables import amounts, harmless, merged
 from relbayes.io.tables.column import Column, names_of
 from relbayes.io.tables.grid import MOST_ROWS
 from relbayes.io.tables.heading import parse, vocabulary
@@ -100,7 +100,7 @@ def _settle_one_column(sheet: Sheet) -> None:
     elif repeats := [each for each in others if _REPEAT.match(each.name)]:
         both = names_of([sheet.assigned["value"], *repeats])
         for column in repeats:
-            account.doubt_column(sheet, column, "may hold more values", f"value={both!r} to read them all")
+            sheet.doubt_column(column, "may hold more values", f"value={both!r} to read them all")
     if "value" in sheet and sheet.assigned["value"].heading.says(vocabulary("mean average avg median")):
         name = sheet.heading("value")
         sheet.doubt(
@@ -231,11 +231,11 @@ def _values(sheet: Sheet) -> tuple[list[Column], np.ndarray, np.ndarray, np.ndar
 def _counted(sheet: Sheet, found: dict[str, np.ndarray], rows: np.ndarray) -> Found:
     for column in sheet.unread():
         is_naming = column.heading.says(_QUANTITIES) and not column.is_numeric
-        if len(column.distinct) < 1000 and (said := account.first_saying(sheet, column, _ONLY_A_BOUND)):
-            account.doubt_column(sheet, column, f"{said}, whose value was read as exact")
+        if len(column.distinct) < 1000 and (said := sheet.says(column, column.saying(_ONLY_A_BOUND)[sheet.rows])):
+            sheet.doubt_column(column, f"{said}, whose value was read as exact")
         elif is_naming and np.unique(column.codes[sheet.rows]).size > 1:
             fix = f"by={column.name!r} and only= to read one of them"
-            account.doubt_column(sheet, column, "names several quantities, which were read as one", fix)
+            sheet.doubt_column(column, "names several quantities, which were read as one", fix)
     if "count" not in sheet or not sheet.assigned["count"].is_numeric:
         return Found(found, rows)
     if "count" not in sheet.given:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.io.tables import harmless, totals
+from relbayes.io.tables import harmless, remarks, totals
 from relbayes.io.tables.amounts import UNIT_OF_TIME
 from relbayes.io.tables.column import Column
 from relbayes.io.tables.heading import parse, vocabulary
@@ -18,15 +18,7 @@ from relbayes.io.tables.sheet import Sheet
 from relbayes.io.tables.units import unit_in
 from relbayes.text import listed
 
-_NOT_DATA = re.compile(
-    r"\b(invalid|not valid|void(ed)?|exclud\w*|discard\w*|duplicate|outlier|ignore|do not (use|count)|no[ -]test|"
-    r"not (tested|counted|chargeable)|non-?relevant|cancell?ed|aborted)\b",
-    re.IGNORECASE,
-)
-_SEVERAL = re.compile(
-    r"(?<![\w-])([x\u00d7] ?\d+$|\d+ ?(x$|units|pcs|pieces|items|off$|identical)|(qty|n ?=) ?:? ?\d)", re.I
-)
-_ANSWERS = vocabulary("y n yes no true false x")
+_PLACEHOLDERS = [sign * (10**digits - 1) for sign in (1, -1) for digits in range(3, 10)]
 _UNIT_WORDS = vocabulary("unit units uom")
 
 
@@ -66,27 +58,14 @@ def _take_units(sheet: Sheet, column: Column) -> None:
     elif all(harmless.is_measure(cell) or (is_timed and len(cell) > 1) for cell in column.sample):
         sheet.leave_out(column, "a unit of measure")
         if len({cell.casefold() for cell in column.sample}) > 1:
-            doubt_column(sheet, column, f"holds the units {listed(column.sample)}, and nothing was converted")
-
-
-def doubt_column(sheet: Sheet, column: Column, problem: str, fix: str = "") -> None:
-    sheet.leave_out(column, "in doubt")
-    ignore = f"ignore={column.name!r}"
-    advice = f"Give {fix}; or {ignore} to leave it out." if fix else f"Correct the table, or give {ignore}."
-    sheet.doubt((column.position, "unused"), f"the column {column.name!r} {problem}. {advice}")
-
-
-def first_saying(sheet: Sheet, column: Column, pattern: re.Pattern[str], among: Any = True) -> str | None:
-    """Words for the first cell that has the pattern, among some rows."""
-    if not (rows := column.saying(pattern)[sheet.rows] & among).any():
-        return None
-    return f"says {column.cell(sheet.rows[rows.argmax()])!r} on {sheet.where(rows.argmax())}"
+            sheet.doubt_column(column, f"holds the units {listed(column.sample)}, and nothing was converted")
 
 
 def close(sheet: Sheet) -> None:
     for role, column in sheet.assigned.items():
         if role in sheet.roles and role not in sheet.given and sheet.used.get(column.position or 0) == role:
             _check_heading(sheet, role, column)
+            _check_cells(sheet, role, column)
     for column in sheet.unread():
         sheet.leave_out(column, "empty" if column.blank[sheet.rows].all() else _why_left_out(sheet, column))
 
@@ -104,20 +83,27 @@ def _check_heading(sheet: Sheet, role: str, column: Column) -> None:
         )
 
 
+def _check_cells(sheet: Sheet, role: str, column: Column) -> None:
+    if role == "unit":
+        remarks.check_labels(sheet, column)
+    elif sheet.roles[role].holds in (Holds.TIMES, Holds.VALUES) and column.is_numeric:
+        values = column.values[sheet.rows]
+        others = values[~np.isin(values, _PLACEHOLDERS) & np.isfinite(values)]
+        is_apart = others.size > 1 and np.isin(values, _PLACEHOLDERS) & (np.abs(values) > 5 * np.abs(others).max())
+        if said := sheet.says(column, np.asarray(is_apart)):
+            fix = f"Remove the row, or give {role}={column.name!r} if it is a real one."
+            sheet.doubt(role, f"the column {column.name!r} {said}, which may stand for a missing number. {fix}")
+
+
 def _why_left_out(sheet: Sheet, column: Column) -> str:
     why = harmless.why_harmless(column)
     if column.is_dated:
         return harmless.DATE
     if column.has_amounts and (column.is_numeric or column.heading.has_plain_unit):
-        return why if why and why != harmless.STATISTIC else _why_numbers_are_left(sheet, column) or why or "in doubt"
-    if len(column.distinct) > 1000 and why == harmless.LABEL:
-        return why
-    if found := first_saying(sheet, column, _NOT_DATA):
-        doubt_column(sheet, column, f"{found}, which was read like any other")
-    elif why != harmless.LABEL and "count" not in sheet and (found := first_saying(sheet, column, _SEVERAL)):
-        doubt_column(sheet, column, f"{found}, which may be a number of units")
-    elif why is None and len(column.distinct) > 1 and {str(cell).casefold() for cell in column.sample} <= _ANSWERS:
-        doubt_column(sheet, column, "says yes or no of each row, and was not used")
+        if why == harmless.LABEL and column.words:
+            remarks.check(sheet, column)
+        return sheet.left_out.get(column.position or 0) or _why_numbers_are_left(sheet, column) or "in doubt"
+    remarks.check(sheet, column)
     return sheet.left_out.get(column.position or 0) or why or "text"
 
 
@@ -133,7 +119,7 @@ def _why_numbers_are_left(sheet: Sheet, column: Column) -> str | None:
     origins += sheet.holding(Holds.TIMES) if heading.is_cumulative and heading.unit else []
     if (heading.is_share or heading.is_cumulative) and any(each in used for each in origins):
         return "worked out from others"
-    if why and not any(sheet.roles[name].is_timed for name in fitting):
+    if why and not any(sheet.roles[name].is_timed or why == harmless.CONDITION for name in fitting):
         return why
     if any(_is_multiple(column.values[sheet.rows], each.values[sheet.rows]) for each in used if heading.unit):
         return "the same in another unit"
@@ -148,11 +134,11 @@ def _why_numbers_are_left(sheet: Sheet, column: Column) -> str | None:
     if rivals := [name for name in fitting if name in sheet]:
         role, chosen = rivals[0], sheet.heading(rivals[0])
         fixes.insert(0, f"{role}={chosen!r} or {role}={column.name!r}, if only one of them holds it")
-        doubt_column(sheet, column, f"could be {role} as well as {chosen!r}, which was used", "; ".join(fixes))
+        sheet.doubt_column(column, f"could be {role} as well as {chosen!r}, which was used", "; ".join(fixes))
     elif could_count:
-        doubt_column(sheet, column, "holds whole numbers, and was not used", "; ".join(fixes))
+        sheet.doubt_column(column, "holds whole numbers, and was not used", "; ".join(fixes))
     elif not any(sheet.roles[name].is_numeric for name in sheet.given.keys() & sheet.roles.keys()) or heading.unit:
-        doubt_column(sheet, column, "holds numbers, and was not used", "it as the argument that it fills")
+        sheet.doubt_column(column, "holds numbers, and was not used", "it as the argument that it fills")
     else:
         return "not named"
     return None

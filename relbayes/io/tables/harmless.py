@@ -63,7 +63,7 @@ def why_harmless(column: Column) -> str | None:
         return "not a life or a tally"
     if len(words) > 1 and words[0] in COUNTERS and words[0] != "n" and not heading.says(vocabulary("serial lot part")):
         return None
-    if heading.has_plain_unit and column.has_amounts and not heading.says(_CONDITIONS):
+    if heading.has_plain_unit and column.has_amounts and "/" not in column.name and not heading.is_share:
         return None
     if heading.says(_CONDITIONS) or (_has_a_unit(column) and heading.bare):
         return CONDITION

@@ -216,6 +216,17 @@ class Sheet:
         """For a reading that may be right. Each thing is doubted once."""
         self.doubts.setdefault(about, words)
 
+    def doubt_column(self, column: Column, problem: str, fix: str = "") -> None:
+        self.leave_out(column, "in doubt")
+        ignore = f"ignore={column.name!r}"
+        advice = f"Give {fix}; or {ignore} to leave it out." if fix else f"Correct the table, or give {ignore}."
+        self.doubt((column.position, "unused"), f"the column {column.name!r} {problem}. {advice}")
+
+    def says(self, column: Column, rows: np.ndarray) -> str | None:
+        """Words for its cell on the first of these rows, if there is one."""
+        first = rows.argmax()
+        return f"says {column.cell(self.rows[first])!r} on {self.where(first)}" if rows.any() else None
+
     def source(self) -> Source:
         def by_name(found: Mapping[int, str]) -> dict[str, str]:
             names = names_of(self.table)

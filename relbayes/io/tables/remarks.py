@@ -1,0 +1,71 @@
+"""Text that was not used, and that says a row is not what it was read as."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from relbayes.io.tables import harmless
+from relbayes.io.tables.column import Column
+from relbayes.io.tables.heading import vocabulary
+from relbayes.io.tables.roles import THINGS
+from relbayes.io.tables.sheet import Sheet
+
+_NOT_DATA = re.compile(
+    r"\b(invalid|not valid|void(ed)?|exclud\w*|discard\w*|duplicate|outlier|ignore|do not (use|count)|no[ -]test|"
+    r"not (tested|counted|chargeable)|non-?relevant|cancell?ed|aborted|example|dummy|of which)\b|\(planned\)",
+    re.IGNORECASE,
+)
+_SEVERAL = re.compile(
+    rf"(?<![\w-])([x\u00d7] ?\d+$|\d+ ?(x$|pcs|off$|identical)|(?!1 )\d+ ({'|'.join(sorted(THINGS))})\b|(qty|n ?=) ?:? ?\d)",
+    re.IGNORECASE,
+)
+_OF_THE_NUMBERS = re.compile(
+    r"\b(in|not) (seconds|minutes|hours|days|weeks|months|years|thousands|millions)\b|"
+    r"\b([01] ?= ?[a-z]|ytd\b|cumulative|running total)",
+    re.IGNORECASE,
+)
+_ANSWERS = vocabulary("y n yes no true false x")
+# More labels than this come from a machine, which puts no remarks among them.
+_MOST_LABELS = 1000
+
+
+def check(sheet: Sheet, column: Column) -> None:
+    why = harmless.why_harmless(column)
+    if why == harmless.LABEL and len(column.distinct) > _MOST_LABELS:
+        return
+    signs = {_NOT_DATA: "which was read like any other", _OF_THE_NUMBERS: "which may change what the numbers mean"}
+    if "count" not in sheet and "trials" not in sheet and (why != harmless.LABEL or len(column.distinct) > 1):
+        signs[_SEVERAL] = "which may be a number of units"
+    for pattern, meaning in signs.items():
+        rows = column.saying(pattern)[sheet.rows]
+        if said := sheet.says(column, rows & ~_is_shaped_as_most(column)[sheet.rows] if pattern is _SEVERAL else rows):
+            return sheet.doubt_column(column, f"{said}, {meaning}")
+    if why is None and len(column.distinct) > 1 and {str(cell).casefold() for cell in column.sample} <= _ANSWERS:
+        sheet.doubt_column(column, "says yes or no of each row, and was not used")
+    elif why == harmless.LABEL:
+        check_labels(sheet, column)
+
+
+def check_labels(sheet: Sheet, column: Column) -> None:
+    """Among serial numbers, a phrase is no label: "A3 to A9", "remaining 28", "Acceptance limit"."""
+    if len(column.distinct) <= _MOST_LABELS and (is_code := _is_shaped_as_most(column)).any():
+        words = column.each(lambda cell: len(str(cell).split()), int)
+        if said := sheet.says(column, (words > words[is_code].max())[sheet.rows]):
+            problem = f"{said}, which is unlike its other labels, and was read as one more row"
+            if column is sheet.assigned.get("unit"):
+                sheet.doubt("unit", f"the column {column.name!r} {problem}. Remove it, or give unit={column.name!r}.")
+            else:
+                sheet.doubt_column(column, problem)
+
+
+def _is_shaped_as_most(column: Column) -> np.ndarray:
+    """By row, if at least half of the cells are codes of one shape, such as SN-12 or a single letter."""
+    shapes = column.each(lambda cell: re.sub(r"\d+|(?<![^\W\d])[A-Z](?![^\W\d])", "#", str(cell)))
+    shape, times = Counter(shapes.tolist()).most_common(1)[0]
+    is_code = (
+        "#" in shape and "=" not in shape and len(shape.split()) < 3 and harmless.why_harmless(column) == harmless.LABEL
+    )
+    return (shapes == shape) & (is_code and times > 1 and 2 * times >= shapes.size)
