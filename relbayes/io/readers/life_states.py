@@ -41,8 +41,9 @@ ROLES = {
     ),
 }
 _NO_FAILURE = re.compile(
-    r"\b(run[ -]?outs?|suspen\w+|censored|surviv\w+|scheduled|planned|prevent\w+|upgrade\w*|running|unfailed|intact|"
-    r"withdrawn|stopped|terminated|in service|still \w+|end of test|(no|not|without) (fail\w*|fault|break|broken))\b",
+    r"\b(run[ -]?outs?|suspen\w+|censored|surviv\w+|scheduled|planned|prevent\w+|upgrade\w*|running|unfailed|unbroken|"
+    r"intact|withdrawn|stopped|terminated|in service|still \w+|"
+    r"end of test|(no|not|without) (fail\w*|fault|break|broken))\b",
     re.IGNORECASE,
 )
 _A_FAILURE = re.compile(
@@ -211,6 +212,11 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
             f"all the units on {sheet.where(rows.argmax())} were read as failed. Give failed={name!r} if so, or "
             f"failures={name!r}, inspected={count!r} if that many of them had failed by then.",
         )
+    for column in sheet.free() if flags and flags.is_flag and failed.any() else ():
+        if column.heading.says(_OF_AN_ENDING) and column.sample and (column.blank[sheet.rows] == failed).all():
+            name = sheet.heading("failed")
+            fix = f"censored={name!r} if 1 marks a survivor, or failed={name!r} if a failure"
+            sheet.doubt_column(column, "is filled in for just the units that were read as survivors", fix)
     for column in sheet.free():
         if column.is_numeric or column.is_dated or (len(column.distinct) > 1000 and not _may_be_prose(column)):
             continue

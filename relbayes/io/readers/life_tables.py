@@ -17,8 +17,8 @@ from relbayes.io.tables.heading import COUNTERS, vocabulary
 from relbayes.io.tables.roles import THINGS, Fit, Holds, Role
 from relbayes.io.tables.sheet import Sheet
 
-_MANY_FAILED = "failures fails deaths returns claims"
-_FAILED = f"{_MANY_FAILED} failure failed fail returned broken"
+_MANY_FAILED = "failures fails deaths returns claims events"
+_FAILED = f"{_MANY_FAILED} failure failed fail returned broken event"
 _LEFT_OVER = "survivors surviving survived remaining working running alive unfailed unbroken"
 _SURVIVED = f"{_LEFT_OVER} survivor censored censoring censor suspensions suspension suspended runouts runout"
 _SURVIVED += " withdrawn withdrawals"

@@ -117,6 +117,7 @@ def arguments(sheet: Sheet, survived_if: Any = None) -> Found:
         if sheet.has_values("count"):
             found["count"] = amounts.tallies(sheet, "count")
         life_states.check_the_rest(sheet, found)
+        _check_serials(sheet, found)
     if sheet.has_values("entry"):
         found["entry"] = amounts.times(sheet, "entry")[rows]
     if sheet.has_values("cause"):
@@ -134,6 +135,19 @@ def _one_row_each(sheet: Sheet, states: np.ndarray | None) -> dict[str, Any]:
         return _from_bounds(sheet, states)
     time = amounts.own_parts(sheet, "time", amounts.times(sheet, "time"), may_stand=True)
     return _from_times(sheet, time, life_states.unstated(sheet, time) if states is None else states)
+
+
+def _check_serials(sheet: Sheet, found: dict[str, Any]) -> None:
+    """A log with a row for each look at a unit would count that unit each time."""
+    if "entry" in sheet or "start_date" in sheet or "time" not in found:
+        return
+    for column in sheet.free():
+        if column.heading.says(vocabulary("serial sn")) and len(column.distinct) < column.codes.size:
+            order = np.lexsort((found["time"], serials := column.codes[sheet.rows]))
+            is_again = (np.diff(serials[order]) == 0) & ~column.blank[sheet.rows][order[1:]]
+            is_same_life = (found["failed"][order[:-1]] == WORKED) | (np.diff(found["time"][order]) == 0)
+            if said := sheet.says(column, np.isin(np.arange(len(sheet)), order[1:][is_again & is_same_life])):
+                sheet.doubt_column(column, f"{said} as on another row, and each was read as a life of its own")
 
 
 def _cause(label: str | None) -> set[str] | None:

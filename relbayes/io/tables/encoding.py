@@ -58,5 +58,6 @@ def _from_code_page(data: bytes, name: str) -> str:
     pages = [page for page in ranked if "\ufffd" not in data.decode(page, errors="replace")]
     word = words[0] if words else b""
     offers = ", ".join(f"{page!r} gives {word.decode(page, errors='replace')!r}" for page in pages[:6])
-    warn(f"{name} is not Unicode, and was read as {pages[0]}. Give encoding= to settle it: {offers}.", RelbayesWarning)
+    fix = f"Save it as UTF-8, or for a table give encoding=: {offers}."
+    warn(f"{name} is not Unicode, and was read as {pages[0]}. {fix}", RelbayesWarning)
     return data.decode(pages[0])

@@ -83,15 +83,17 @@ def parse(heading: str) -> Heading:
     rest = re.sub(r"\b(?<![\^.])(\d+)(?=[a-df-z])(?!s\b)", r"\1 ", _CUMULATIVE.sub(" ", rest))
     multiple, rest = _multiple_in(rest)
     words, unit, is_plain = list(_words(_SHARE.sub(" ", rest))), None, False
-    for place, word in enumerate(words):
+    # The last unit is the heading's own, as in "Second life (h)".
+    for place, word in reversed(list(enumerate(words))):
         # "Min life" is a least life, and "F or S" has no seconds in it.
         is_last = 0 < place == len(words) - 1 and words[place - 1] not in ("f", "or", "n")
-        if (found := unit_in(word)) and (word not in ("min", "s", "y", "d", "ms", "mo") or is_last):
+        if (found := unit_in(word)) and (word not in ("min", "second", "s", "y", "d", "ms", "mo") or is_last):
             unit, is_plain = found, word not in _WEAK_UNITS
             if place and words[place - 1].isdecimal() and int(words[place - 1]):
                 multiple *= int(words.pop(place - 1))
-            words.remove(word)
+            del words[len(words) - 1 - words[::-1].index(word)]
             break
+    words = [word for word in words if not unit or word in ("min", "second") or unit_in(word) != unit]
     return Heading(
         whole,
         bare,

@@ -10,7 +10,7 @@ import numpy as np
 from relbayes.io.tables import harmless
 from relbayes.io.tables.column import Column
 from relbayes.io.tables.heading import vocabulary
-from relbayes.io.tables.roles import THINGS
+from relbayes.io.tables.roles import THING
 from relbayes.io.tables.sheet import Sheet
 
 _NOT_DATA = re.compile(
@@ -19,7 +19,8 @@ _NOT_DATA = re.compile(
     re.IGNORECASE,
 )
 _SEVERAL = re.compile(
-    rf"(?<![\w-])([x\u00d7] ?\d+$|\d+ ?(x$|pcs|off$|identical)|(?!1 )\d+ ({'|'.join(sorted(THINGS))})\b|(qty|n ?=) ?:? ?\d)",
+    r"(?<![\w-])([x\u00d7] ?\d+$|\d+ ?(x$|pcs|off$|identical|units|items|pieces|specimens)|(qty|n ?=) ?:? ?\d)|"
+    rf"\bper ({'|'.join(sorted(THING))})\b",
     re.IGNORECASE,
 )
 _OF_THE_NUMBERS = re.compile(

@@ -96,6 +96,9 @@ class Role:
         uncounted = tuple(word for word in bare if word not in COUNTERS)
         # "Test count" is a number of tests, and "Test no" is the number of one.
         is_counted = bool(bare) and (bare[0] in COUNTERS or bare[-1] in ("count", "qty", "quantity"))
+        is_extended = is_clear and any(len(name) > 1 and name == bare[: len(name)] for name in self._names)
+        if is_extended and self.holds is Holds.AGES:
+            return Fit.UNDERSTOOD
         if set(bare) & vocabulary(self.marks) or (uncounted in self._names and is_counted):
             return Fit.UNDERSTOOD if is_clear else Fit.LOOSE
         # Alone, "Week" may be an age that places a row, but it is hardly a life or an exposure.

@@ -128,7 +128,7 @@ def _sums_among(cells: np.ndarray, may_be: np.ndarray, is_marked: np.ndarray) ->
         return rows > 0 if is_marked[row] and (rows > 1 or found) else rows > 1 and (telling > 1 or rows > 3)
 
     found: list[int] = []
-    if is_marked[0] and adds_up(0, before[-1] - filled[0], last):
+    if adds_up(0, before[-1] - filled[0], last):
         return [0]
     lead, start = int(np.abs(filled).sum(axis=0).argmax()), 0
     values, sums, counted = filled[:, lead].tolist(), before[:, lead].tolist(), np.zeros(cells.shape[1])
