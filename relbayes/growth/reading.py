@@ -94,7 +94,7 @@ def _skip_successes(sheet: Sheet) -> None:
             worked = column.each(lambda cell: states.state_word(cell) == states.WORKED, bool)
             if (worked == sheet.column("mode").blank).all():
                 sheet.use(column, "result")
-                sheet.skip(worked[sheet.rows], "a success")
+                sheet.skip(worked, "a success")
             elif worked.any() and any(states.state_word(cell) == states.FAILED for cell in column.sample):
                 problem = f"says that {sheet.where(worked.argmax())} is no failure, but it was read as one"
                 sheet.doubt_column(column, problem)
@@ -116,7 +116,7 @@ def _mode(name: str, sheet: Sheet, tallies: list[Column]) -> Found:
     after = amounts.plain(sheet, "fix_after", whole=True).tolist() if "fix_after" in sheet else blank
     effectiveness = _effectiveness(sheet) if "effectiveness" in sheet else blank
     events = sheet.labels("event").tolist() if "event" in sheet else ["failure"] * len(sheet)
-    cells = [sheet.column("trial").cell(row) for row in sheet.rows]
+    cells = [sheet.column("trial").cell(row) for row in range(len(sheet))]
     failures, fixes = list[Any](), list[tuple[Any, Any]]()
     for row, (cell, event, last, share) in enumerate(zip(cells, events, after, effectiveness, strict=True)):
         trials, is_fix = _trials(sheet, row, cell), _EVENTS.get(str(event).casefold())
@@ -135,7 +135,7 @@ def _mode(name: str, sheet: Sheet, tallies: list[Column]) -> Found:
                 sheet.refuse(row, f"mode {name!r} has two different fixes after trial {last:g}. Combine them in one.")
             fixes.append((last, share))
     for column in tallies:
-        stated = np.nan_to_num(column.values[sheet.rows])
+        stated = np.nan_to_num(sheet.table[column.position or 0].values)
         if len(failures) not in (stated.sum(), stated.max()) and not column.heading.is_cumulative:
             sheet.refuse(
                 0,
@@ -148,7 +148,7 @@ def _mode(name: str, sheet: Sheet, tallies: list[Column]) -> Found:
 def _effectiveness(sheet: Sheet) -> list[Any]:
     column = sheet.column("effectiveness")
     if any(hasattr(cell, "_log_density") for cell in column.sample):
-        return [math.nan if cell is None else cell for cell in map(column.cell, sheet.rows)]
+        return [math.nan if cell is None else cell for cell in map(column.cell, range(len(sheet)))]
     if column.sample and all(isinstance(cell, str) and cell.endswith("%") for cell in column.sample):
         return (amounts.numbers_in(sheet, column.changed(lambda cell: cell and cell.rstrip("% "))) / 100).tolist()
     in_percent = column.heading.is_share and (column.values > 1).any()

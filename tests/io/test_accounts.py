@@ -151,3 +151,10 @@ def test_the_newest_shipment_joins_the_fleet(saved, tmp_path):
     study = rb.read_study(rb.Study(rb.Lifetime("p", "exponential", rate=0.1), {"p": lives}).save(tmp_path / "a.toml"))
     assert "530 lives" in repr(study.evidence["p"][0])
     assert_mean(fit(study).forecast(1, seed=1), -527 * math.expm1(-0.1))
+
+
+def test_the_whole_table_settles_a_group_s_spellings(saved):
+    path = saved("part;hours;status\na;1.250;F\nb;2,5;F\n")
+    same(rb.Lives.read(path, only="a"), rb.Lives([1250], [1]))
+    path = saved("part,installed,failed\na,01/02/2020,01/03/2020\nb,13/01/2020,14/01/2020\n")
+    same(rb.Lives.read(path, only="a"), rb.Lives([29], [1]))

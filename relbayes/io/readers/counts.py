@@ -55,6 +55,6 @@ def arguments(sheet: Sheet) -> Found:
     elif sheet.assigned["exposure"].heading.says(vocabulary("each")) and "exposure" not in sheet.given:
         sheet.doubt("exposure", f"{sheet.heading('exposure')!r} was read as a total. Give count= the number of units.")
     for column in sheet.unread():
-        if found := sheet.says(column, column.saying(_NO_FAILURE)[sheet.rows] & (failures > 0)):
+        if found := sheet.says(column, column.saying(_NO_FAILURE) & (failures > 0)):
             sheet.doubt_column(column, f"{found}, whose events were read as failures")
     return Found({"failures": failures, "exposure": exposure})

@@ -46,7 +46,7 @@ def arguments(sheet: Sheet, nodes: list[str] | None = None, ones: str | None = N
 
 
 def _is_node(sheet: Sheet, column: Column) -> bool:
-    if not column.is_headed or column.blank[sheet.rows].all():
+    if not column.is_headed or column.blank.all():
         return False
     is_worded = any(states.state_word(cell) is not None for cell in column.sample if len(str(cell)) > 1)
     if not harmless.why_harmless(column):

@@ -118,7 +118,7 @@ def _build[Kind: Evidence](kind: type[Kind], sheet: Sheet, given: Mapping[str, A
     layout = _layout(kind._kind, given)
     columns, found_rows = layout.arguments(sheet, **{key: given[key] for key in layout.own if key in given})
     rows = slice(None) if found_rows is None else found_rows
-    places = sheet.places(rows)
+    places = sheet.places(found_rows)
     arguments: dict[str, Any] = {
         key: Placed(x, places) if isinstance(x, list | np.ndarray) else x for key, x in columns.items()
     }

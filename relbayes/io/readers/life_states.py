@@ -115,17 +115,17 @@ def _from_marks(sheet: Sheet, role: str, survived_if: Any) -> np.ndarray:
     if marks and marks.isdisjoint(codes.tolist()):
         raise InputError(f"In {sheet.name}, no cell under {column.name!r} is among survived_if={survived_if!r}.")
     sheet.note(f"Under {column.name!r}, {survived_if!r} marks a survivor, and anything else a failure.")
-    return np.array([code not in marks for code in codes[sheet.rows].tolist()], dtype=float)
+    return np.array([code not in marks for code in codes.tolist()], dtype=float)
 
 
 def unstated(sheet: Sheet, time: np.ndarray) -> np.ndarray:
     """With no column of states, the units failed, unless something else in the table says otherwise."""
     if sheet.has_values("failure_date"):
         sheet.note(f"Units with a date under {sheet.heading('failure_date')!r} failed, and the others did not.")
-        return 1.0 * ~sheet.column("failure_date").blank[sheet.rows]
+        return 1.0 * ~sheet.column("failure_date").blank
     if "cause" in sheet and (survived := sheet.assigned["cause"].each(is_survivor, bool)).any():
         sheet.note(f"The survivors are those that {sheet.heading('cause')!r} calls so.")
-        return 1.0 * ~survived[sheet.rows]
+        return 1.0 * ~survived
     empty = [sheet.assigned[role] for role in ("failed", "failure_date") if role in sheet]
     for column in sheet.free() + empty:
         if column in empty or _could_say(sheet, column):
@@ -156,7 +156,7 @@ def _doubt_all_failed(sheet: Sheet, time: np.ndarray) -> None:
     sheet.note("No column says which units failed, so all of them did.")
     fix = "Say which failed in a column, and name it with failed=; or give failed=True if they all did."
     for column in sheet.free():
-        has_gaps = column.heading.says(_OF_AN_ENDING) and column.blank[sheet.rows].any() and column.sample
+        has_gaps = column.heading.says(_OF_AN_ENDING) and column.blank.any() and column.sample
         is_unknown = column in unexplained(sheet) and not column.has_amounts and not _are_failure_times(sheet)
         if has_gaps or is_unknown:
             sheet.doubt(
@@ -164,7 +164,7 @@ def _doubt_all_failed(sheet: Sheet, time: np.ndarray) -> None:
                 f"all units were read as failures. If the column {column.name!r} says otherwise, give "
                 f"{_naming(column)}; if all of them failed, give failed=True.",
             )
-    count = sheet.assigned["count"].values[sheet.rows] if "count" in sheet else np.ones(len(sheet))
+    count = sheet.assigned["count"].values if "count" in sheet else np.ones(len(sheet))
     ages, group = np.unique(time, return_inverse=True)
     *earlier, last = np.bincount(group, np.nan_to_num(count))
     is_heap = last > max(sum(earlier) if "count" in sheet else max(earlier, default=0) + 1, 2)
@@ -213,7 +213,7 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
             f"failures={name!r}, inspected={count!r} if that many of them had failed by then.",
         )
     for column in sheet.free() if flags and flags.is_flag and failed.any() else ():
-        if column.heading.says(_OF_AN_ENDING) and column.sample and (column.blank[sheet.rows] == failed).all():
+        if column.heading.says(_OF_AN_ENDING) and column.sample and (column.blank == failed).all():
             name = sheet.heading("failed")
             fix = f"censored={name!r} if 1 marks a survivor, or failed={name!r} if a failure"
             sheet.doubt_column(column, "is filled in for just the units that were read as survivors", fix)
@@ -221,9 +221,9 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
         if column.is_numeric or column.is_dated or (len(column.distinct) > 1000 and not _may_be_prose(column)):
             continue
         is_coded = looks_like_states(column, WORDS_OF_LIVES) and harmless.why_harmless(column) != harmless.LABEL
-        said = column.each(functools.partial(_said, any_word=is_coded), float)[sheet.rows]
+        said = column.each(functools.partial(_said, any_word=is_coded), float)
         if (rows := said == ~failed).any():
-            cell, read = column.cell(sheet.rows[rows.argmax()]), "failure" if failed[rows.argmax()] else "survivor"
+            cell, read = column.cell(rows.argmax()), "failure" if failed[rows.argmax()] else "survivor"
             problem = f"says {cell!r} on {sheet.where(rows.argmax())}, which was read as a {read}"
             sheet.doubt_column(column, problem, _naming(column))
 

@@ -213,7 +213,7 @@ def _survivors(sheet: Sheet, failures: np.ndarray) -> np.ndarray:
     name = sheet.heading("failures")
     if "count" in sheet and "count" not in sheet.given:
         count = sheet.heading("count")
-        if stated is None or (sheet.assigned["count"].values[sheet.rows] != failures + stated).any():
+        if stated is None or (sheet.assigned["count"].values != failures + stated).any():
             raise InputError(
                 f"{sheet.name} has both {name!r} and {count!r}. Give inspected={count!r} if each row is a group of its "
                 f"own, seen once; or at_risk={count!r} if the rows follow one group as it fails."

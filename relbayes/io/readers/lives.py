@@ -61,6 +61,7 @@ def settle(sheet: Sheet) -> None:
         sheet.match(["count"], Fit.SPARE)
     if "time" not in sheet:
         sheet.match(service_dates.ROLES, Fit.SPARE)
+    service_dates.clear_words(sheet)
     has_dates = "start_date" in sheet and ("end_date" in sheet or "failure_date" in sheet or sheet.options.as_of)
     if not has_dates and not any(role in sheet for role in ("lower", "upper", "failure_times", "survivor_times")):
         if life_tables.is_one(sheet):
@@ -143,8 +144,8 @@ def _check_serials(sheet: Sheet, found: dict[str, Any]) -> None:
         return
     for column in sheet.free():
         if column.heading.says(vocabulary("serial sn")) and len(column.distinct) < column.codes.size:
-            order = np.lexsort((found["time"], serials := column.codes[sheet.rows]))
-            is_again = (np.diff(serials[order]) == 0) & ~column.blank[sheet.rows][order[1:]]
+            order = np.lexsort((found["time"], serials := column.codes))
+            is_again = (np.diff(serials[order]) == 0) & ~column.blank[order[1:]]
             is_same_life = (found["failed"][order[:-1]] == WORKED) | (np.diff(found["time"][order]) == 0)
             if said := sheet.says(column, np.isin(np.arange(len(sheet)), order[1:][is_again & is_same_life])):
                 sheet.doubt_column(column, f"{said} as on another row, and each was read as a life of its own")

@@ -112,7 +112,7 @@ def _own_returns(sheet: Sheet, returns: np.ndarray, is_seen: np.ndarray) -> np.n
 def _by_calendar(sheet: Sheet, columns: list[Column], returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
     """The age at the end of each period, by row and column; whether the shipment was out by then; and the unit."""
     period = sheet.column("period")
-    labels = [_label(period.cell(row)) for row in sheet.rows]
+    labels = [_label(period.cell(row)) for row in range(len(sheet))]
     for row, label in enumerate(labels):
         if not _is_calendar(label):
             sheet.refuse(row, f"{period.name} is {label!r}, which is no month or date. Write it as 2024-03.")
@@ -188,7 +188,7 @@ def _by_number(sheet: Sheet, columns: list[Column], returns: np.ndarray) -> tupl
             raise InputError(f"In {sheet.name}, zeros may stand for periods that have not come. Leave those blank.")
         ends = np.tile(numbers + (numbers[0] == 0), (len(sheet), 1))
         return ends, np.maximum.accumulate(is_given[:, ::-1], axis=1)[:, ::-1], unit
-    periods = [_NUMBERED.fullmatch(str(_label(cell))) for cell in sheet.column("period").each(lambda c: c)[sheet.rows]]
+    periods = [_NUMBERED.fullmatch(str(_label(cell))) for cell in sheet.column("period").each(lambda cell: cell)]
     if not all(periods) or not is_given[:, -1].any() or (np.diff(numbers) != 1).any():
         raise InputError(
             f"In {sheet.name}, the numbers over the returns could be ages or periods. Head ages as 'MIS 1', 'MIS 2' "

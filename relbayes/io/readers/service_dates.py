@@ -49,11 +49,15 @@ def claim_serial_dates(sheet: Sheet) -> None:
             sheet.assigned[role] = found[0]
 
 
+def clear_words(sheet: Sheet) -> None:
+    """A unit that has not failed may have "running" in place of a date."""
+    for role in ("failure_date", "end_date"):
+        if (column := sheet.assigned.get(role)) and any(map(life_states.is_survivor, column.sample)):
+            sheet.assigned[role] = column.changed(lambda cell: None if life_states.is_survivor(cell) else cell)
+
+
 def lives(sheet: Sheet, states: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     roles, as_of = [role for role in ROLES if role in sheet], amounts.as_of(sheet)
-    for role in roles[1:]:
-        if any(map(life_states.is_survivor, (column := sheet.assigned[role]).sample)):
-            sheet.assigned[role] = column.changed(lambda cell: None if life_states.is_survivor(cell) else cell)
     if as_of is not None and (later := amounts.days(sheet, *roles)[0] > as_of).any() and not later.all():
         where = sheet.where(later.argmax())
         sheet.doubt("as_of", f"the unit on {where} went into service after as_of, and was left out. Check as_of=.")
@@ -80,13 +84,13 @@ def _check_other_dates(sheet: Sheet, start: np.ndarray, is_open: np.ndarray) -> 
     for column in sheet.unread() if "end_date" not in sheet.given else ():
         if column.is_dated:
             latest = [max(map(dates.to_days, each.values()), default=np.nan) for each in column.moments]
-            if (rows := is_open & (np.array(latest)[column.codes[sheet.rows]] > start)).any():
+            if (rows := is_open & (np.array(latest)[column.codes] > start)).any():
                 problem = f"has a date on {sheet.where(rows.argmax())}, whose unit was read as working until as_of"
                 sheet.doubt_column(column, problem, f"end_date={column.name!r} if it was last seen then")
 
 
 def _ended(sheet: Sheet) -> np.ndarray:
-    has_ended = ~sheet.column("end_date").blank[sheet.rows]
+    has_ended = ~sheet.column("end_date").blank
     states = life_states.unstated(sheet, np.arange(len(sheet))) * has_ended
     if "cause" not in sheet and "fail" not in sheet.heading("end_date").casefold():
         name = sheet.heading("end_date")

@@ -93,7 +93,7 @@ def key_of(column: Column, yes_means: int | None, words: Words) -> dict[str, int
 def states(sheet: Sheet, role: str, yes_means: int | None, fix: str = "", words: Words = WORDS) -> np.ndarray:
     """NaN for a blank. A word that names a state speaks for itself, and the heading's key comes before all else."""
     column = sheet.column(role)
-    key, codes = key_of(column, yes_means, words), column.codes[sheet.rows]
+    key, codes = key_of(column, yes_means, words), column.codes
     letters = {str(cell).casefold() for cell in column.sample} in ({"t"}, {"t", "f"})
     found = np.full(len(column.distinct), np.nan)
     listing = "survived_if= takes a list of the cells that mark a survivor." * (words is WORDS_OF_LIVES)

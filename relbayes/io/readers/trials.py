@@ -131,6 +131,6 @@ def _check_other_results(sheet: Sheet, has_failures: np.ndarray) -> None:
             says_failed = column.each(
                 lambda cell: len(str(cell)) > 1 and states.state_word(cell) == states.FAILED, bool
             )
-            if (rows := says_failed[sheet.rows] & ~has_failures).any():
+            if (rows := says_failed & ~has_failures).any():
                 problem = f"speaks of a failure on {sheet.where(rows.argmax())}, where none was read"
                 sheet.doubt_column(column, problem)

@@ -139,9 +139,9 @@ def _ages_of(sheet: Sheet, columns: list[Column]) -> np.ndarray:
         )
     texts, units = zip(*filter(None, found), strict=True)
     headings = Column.of("a heading", None, list(texts))
-    marks = headings.marks(whole=False)
+    marks = headings.marks
     # An age of 1,000 or 1.000 is a thousand, and one of 0.125 is not.
-    mark = sheet.options.decimal or max(headings.marks(whole=True) or marks or ".")
+    mark = sheet.options.decimal or max(headings.marks_if_whole or ".")
     if len(marks) == 2 and not sheet.options.decimal and (headings.rough(".") != headings.rough(",")).any():
         mark = max(marks, key=lambda each: headings.rough(each).sum())
     values = headings.rough(mark)
@@ -231,9 +231,9 @@ def _values(sheet: Sheet) -> tuple[list[Column], np.ndarray, np.ndarray, np.ndar
 def _counted(sheet: Sheet, found: dict[str, np.ndarray], rows: np.ndarray) -> Found:
     for column in sheet.unread():
         is_naming = column.heading.says(_QUANTITIES) and not column.is_numeric
-        if len(column.distinct) < 1000 and (said := sheet.says(column, column.saying(_ONLY_A_BOUND)[sheet.rows])):
+        if len(column.distinct) < 1000 and (said := sheet.says(column, column.saying(_ONLY_A_BOUND))):
             sheet.doubt_column(column, f"{said}, whose value was read as exact")
-        elif is_naming and np.unique(column.codes[sheet.rows]).size > 1:
+        elif is_naming and np.unique(column.codes).size > 1:
             fix = f"by={column.name!r} and only= to read one of them"
             sheet.doubt_column(column, "names several quantities, which were read as one", fix)
     if "count" not in sheet or not sheet.assigned["count"].is_numeric:

@@ -67,7 +67,7 @@ def close(sheet: Sheet) -> None:
             _check_heading(sheet, role, column)
             _check_cells(sheet, role, column)
     for column in sheet.unread():
-        sheet.leave_out(column, "empty" if column.blank[sheet.rows].all() else _why_left_out(sheet, column))
+        sheet.leave_out(column, "empty" if column.blank.all() else _why_left_out(sheet, column))
 
 
 def _check_heading(sheet: Sheet, role: str, column: Column) -> None:
@@ -87,7 +87,7 @@ def _check_cells(sheet: Sheet, role: str, column: Column) -> None:
     if role == "unit":
         remarks.check_labels(sheet, column)
     elif sheet.roles[role].holds in (Holds.TIMES, Holds.VALUES) and column.is_numeric:
-        values = column.values[sheet.rows]
+        values = column.values
         others = values[~np.isin(values, _PLACEHOLDERS) & np.isfinite(values)]
         is_apart = others.size > 1 and np.isin(values, _PLACEHOLDERS) & (np.abs(values) > 5 * np.abs(others).max())
         if said := sheet.says(column, np.asarray(is_apart)):
@@ -121,7 +121,7 @@ def _why_numbers_are_left(sheet: Sheet, column: Column) -> str | None:
         return "worked out from others"
     if why and not any(sheet.roles[name].is_timed or why == harmless.CONDITION for name in fitting):
         return why
-    if any(_is_multiple(column.values[sheet.rows], each.values[sheet.rows]) for each in used if heading.unit):
+    if any(_is_multiple(column.values, each.values) for each in used if heading.unit):
         return "the same in another unit"
     if not fitting and column.counts_up and len(sheet) > 2:
         return "a row number"

@@ -27,7 +27,7 @@ def plain(sheet: Sheet, role: str, *, whole: bool = False) -> np.ndarray:
 
 
 def numbers_in(sheet: Sheet, column: Column, *, whole: bool = False) -> np.ndarray:
-    codes = column.codes[sheet.rows]
+    codes = column.codes
 
     def refuse_unless(valid: np.ndarray, problem: str) -> None:
         if not valid[codes].all():
@@ -42,36 +42,24 @@ def numbers_in(sheet: Sheet, column: Column, *, whole: bool = False) -> np.ndarr
 
 
 def _decimal_mark(sheet: Sheet, column: Column, whole: bool) -> str:
-    (point, is_point), (comma, is_comma) = column.readings.values()
-    if not (marks := column.marks(whole)):
-        if (is_point != is_comma).any():
-            return "." if is_point[(is_point != is_comma).argmax()] else ","
-        marks = {".", ","}
-    doubtful = (point != comma) & ~np.isnan(point)
-    if len(marks) == 1 or not doubtful[column.codes[sheet.rows]].any():
+    (point, is_point), (comma, is_comma), entire = *column.readings.values(), column.whole or column
+    if len(marks := entire.marks_if_whole if whole else entire.marks) == 1:
         return max(marks)
-    others = [each for each in sheet.table if each.position in sheet.used or each in sheet.assigned.values()]
-    shown = {mark for each in others if each.is_numeric and len(own := each.marks(False)) == 1 for mark in own}
-    if len(shown) == 1:
-        return shown.pop()
-    if sheet.separator != ";" and _point_is_plain(column):
+    if (is_point != is_comma).any():
+        return "." if is_point[(is_point != is_comma).argmax()] else ","
+    if not (doubtful := ((point != comma) & ~np.isnan(point))[column.codes]).any():
         return "."
-    code = column.codes[sheet.rows][row := doubtful[column.codes[sheet.rows]].argmax()]
+    others = [each.whole or each for each in sheet.assigned.values() if each.is_numeric]
+    if len(shown := {mark for each in others if len(each.marks) == 1 for mark in each.marks}) == 1:
+        return shown.pop()
+    if sheet.separator != ";" and entire.point_is_plain:
+        return "."
+    code = column.codes[doubtful.argmax()]
     sheet.refuse(
-        row,
+        doubtful.argmax(),
         f"{column.name} is {column.distinct[code]!r}, which is ambiguous. Give decimal='.' to read it as "
         f"{point[code]:g}, or decimal=',' to read it as {comma[code]:g}.",
     )
-
-
-def _point_is_plain(column: Column) -> bool:
-    """Whether "1.250" is 1.25. It is in doubt beside numbers such as 980, which would then be far larger."""
-    pairs = zip(column.distinct, np.abs(column.readings["."][0]).tolist(), strict=True)
-    texts = [(cell, value) for cell, value in pairs if isinstance(cell, str)]
-    least = min((value for text, value in texts if "." in text), default=None)
-    if least is None or any("," in text for text, _ in texts):
-        return False
-    return not any("." not in text and 100 <= value < 1000 and value > 3 * least for text, value in texts)
 
 
 # Tallies
@@ -117,7 +105,7 @@ def times(sheet: Sheet, role: str) -> np.ndarray:
         # A column that shows no unit has that of the other times.
         others = {(each.heading.unit, each.heading.multiple) for each in sheet.holding(Holds.TIMES, Holds.AGES)}
         own, multiple = next(iter(shown)) if len(shown := others - {(None, 1)}) == 1 else (None, 1)
-    units = sheet.column(UNIT_OF_TIME).each(unit_in)[sheet.rows] if UNIT_OF_TIME in sheet else np.full(len(sheet), None)
+    units = sheet.column(UNIT_OF_TIME).each(unit_in) if UNIT_OF_TIME in sheet else np.full(len(sheet), None)
     if column.words:
         if own is None and all(map(durations.may_be_minutes, column.words)):
             sheet.doubt(
@@ -126,7 +114,7 @@ def times(sheet: Sheet, role: str) -> np.ndarray:
                 "heading.",
             )
         split = column.changed(functools.partial(durations.split, heading_unit=own))
-        in_cells = split.each(lambda pair: pair[1])[sheet.rows]
+        in_cells = split.each(lambda pair: pair[1])
         column, units = split.changed(lambda pair: pair[0]), np.where(in_cells.astype(bool), in_cells, units)
     values = numbers_in(sheet, column)
     if shown_units := list(dict.fromkeys(filter(None, units.tolist()))):
@@ -195,7 +183,7 @@ def days(sheet: Sheet, *roles: str) -> list[np.ndarray]:
         _refuse_cells(sheet, column, [not each for each in found], "which is not a date. Write it as 2024-03-31.")
     dayfirst = sheet.options.dayfirst
     if dayfirst is None:
-        dayfirst = next((next(iter(each)) for found in moments for each in found if len(each) == 1), None)
+        dayfirst = next((own for each in columns if (own := (each.whole or each).dayfirst) is not None), None)
     fix = "which is ambiguous. Give dayfirst=True if the day comes first, or dayfirst=False if the month does."
     for column, found in zip(columns, moments, strict=True):
         if dayfirst is None:
@@ -206,14 +194,14 @@ def days(sheet: Sheet, *roles: str) -> list[np.ndarray]:
         if any(map(numbers.is_number, column.sample)):
             sheet.note(f"The numbers under {column.name!r} were read as dates.")
     return [
-        np.array([dates.to_days(each.get(bool(dayfirst))) for each in found])[column.codes[sheet.rows]]
+        np.array([dates.to_days(each.get(bool(dayfirst))) for each in found])[column.codes]
         for column, found in zip(columns, moments, strict=True)
     ]
 
 
 def _refuse_cells(sheet: Sheet, column: Column, bad: list[bool], problem: str) -> None:
-    if (rows := np.array(bad)[column.codes[sheet.rows]]).any():
-        sheet.refuse(rows.argmax(), f"{column.name} is {column.cell(sheet.rows[rows.argmax()])!r}, {problem}")
+    if (rows := np.array(bad)[column.codes]).any():
+        sheet.refuse(rows.argmax(), f"{column.name} is {column.cell(rows.argmax())!r}, {problem}")
 
 
 def as_of(sheet: Sheet) -> float | None:

@@ -15,6 +15,7 @@ from relbayes.io.tables import dates, durations, numbers
 from relbayes.io.tables.heading import Heading, parse
 
 _SAMPLE = 200
+_OF_THE_WHOLE = ("sample", "is_numeric", "has_amounts", "is_dated", "is_whole", "is_flag", "counts_up")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Column:
     #: By row, the place of its cell among the distinct ones.
     codes: np.ndarray
     is_headed: bool = True
+    #: The column of the whole table, if this is a part of it.
+    whole: Column | None = None
 
     @classmethod
     def of(cls, name: str, position: int | None, cells: list[Any], is_headed: bool = True) -> Column:
@@ -48,11 +51,17 @@ class Column:
         return np.fromiter(map(function, self.distinct), dtype, len(self.distinct))[self.codes]
 
     def changed(self, function: Callable[[Any], Any]) -> Column:
-        return replace(self, distinct=list(map(function, self.distinct)))
+        return replace(self, distinct=list(map(function, self.distinct)), whole=None)
 
     def taken(self, rows: np.ndarray) -> Column:
         kept, codes = np.unique(self.codes[rows], return_inverse=True)
         return replace(self, distinct=[self.distinct[code] for code in kept.tolist()], codes=codes)
+
+    def part(self, rows: np.ndarray) -> Column:
+        """Some rows. The whole column still says what kind it is, and how its numbers and dates are spelled."""
+        part = replace(self.taken(rows), whole=self.whole or self)
+        vars(part).update({name: getattr(self, name) for name in _OF_THE_WHOLE})
+        return part
 
     @functools.cached_property
     def blank(self) -> np.ndarray:
@@ -109,11 +118,24 @@ class Column:
         unread = ~(self.readings["."][1] | self.readings[","][1])
         return [self.distinct[code] for code in np.flatnonzero(unread).tolist()]
 
-    def marks(self, whole: bool) -> set[str]:
-        """The decimal marks under which every cell is a number, and a whole one if that settles it."""
-        marks = {mark for mark, (_, valid) in self.readings.items() if valid.all()}
-        exact = {mark for mark in marks if not _has_fraction(self.readings[mark][0])}
-        return exact if whole and exact else marks
+    @functools.cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks under which every cell is a number."""
+        return {mark for mark, (_, valid) in self.readings.items() if valid.all()}
+
+    @functools.cached_property
+    def marks_if_whole(self) -> set[str]:
+        return {mark for mark in self.marks if not _has_fraction(self.readings[mark][0])} or self.marks
+
+    @functools.cached_property
+    def point_is_plain(self) -> bool:
+        """Whether "1.250" is 1.25. It is in doubt beside numbers such as 980, which would then be far larger."""
+        pairs = zip(self.distinct, np.abs(self.readings["."][0]).tolist(), strict=True)
+        texts = [(cell, value) for cell, value in pairs if isinstance(cell, str)]
+        least = min((value for text, value in texts if "." in text), default=None)
+        if least is None or any("," in text for text, _ in texts):
+            return False
+        return not any("." not in text and 100 <= value < 1000 and value > 3 * least for text, value in texts)
 
     def rough(self, mark: str) -> np.ndarray:
         """By row, with the other mark where this one gives no number, and NaN where neither does."""
@@ -149,6 +171,11 @@ class Column:
             return dates.readings(cell) or dates.readings(serial)
 
         return list(map(read, self.distinct))
+
+    @functools.cached_property
+    def dayfirst(self) -> bool | None:
+        """By the first date that can be read in only one way."""
+        return next((next(iter(each)) for each in self.moments if len(each) == 1), None)
 
     def saying(self, pattern: re.Pattern[str]) -> np.ndarray:
         """By row, whether the cell is text in which the pattern is found."""

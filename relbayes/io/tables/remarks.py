@@ -41,8 +41,8 @@ def check(sheet: Sheet, column: Column) -> None:
     if "count" not in sheet and "trials" not in sheet and (why != harmless.LABEL or len(column.distinct) > 1):
         signs[_SEVERAL] = "which may be a number of units"
     for pattern, meaning in signs.items():
-        rows = column.saying(pattern)[sheet.rows]
-        if said := sheet.says(column, rows & ~_is_shaped_as_most(column)[sheet.rows] if pattern is _SEVERAL else rows):
+        rows = column.saying(pattern)
+        if said := sheet.says(column, rows & ~_is_shaped_as_most(column) if pattern is _SEVERAL else rows):
             return sheet.doubt_column(column, f"{said}, {meaning}")
     if why is None and len(column.distinct) > 1 and {str(cell).casefold() for cell in column.sample} <= _ANSWERS:
         sheet.doubt_column(column, "says yes or no of each row, and was not used")
@@ -54,7 +54,7 @@ def check_labels(sheet: Sheet, column: Column) -> None:
     """Among serial numbers, a phrase is no label: "A3 to A9", "remaining 28", "Acceptance limit"."""
     if len(column.distinct) <= _MOST_LABELS and (is_code := _is_shaped_as_most(column)).any():
         words = column.each(lambda cell: len(str(cell).split()), int)
-        if said := sheet.says(column, (words > words[is_code].max())[sheet.rows]):
+        if said := sheet.says(column, (words > words[is_code].max())):
             problem = f"{said}, which is unlike its other labels, and was read as one more row"
             if column is sheet.assigned.get("unit"):
                 sheet.doubt("unit", f"the column {column.name!r} {problem}. Remove it, or give unit={column.name!r}.")

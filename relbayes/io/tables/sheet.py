@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -22,8 +22,6 @@ from relbayes.text import listed
 
 
 class Sheet:
-    """Columns span the whole table, so that it settles every spelling. `rows` are those that are being read."""
-
     def __init__(self, source: Any, roles: Mapping[str, Role], given: Mapping[str, Any], options: Options) -> None:
         """`given` holds, by role, a column's name, a value for every row, or None if there is no such column."""
         named = [name for name in given.values() if isinstance(name, str)]
@@ -33,7 +31,6 @@ class Sheet:
         self.roles, self.given, self.options = roles, given, options
         self.titles = {line: " ".join(str(c) for c in cells if c is not None) for line, cells in grid.rows[:position]}
         self.header_line, self._lines = grid.rows[position][0], [line for line, _ in grid.rows[start:]]
-        self.rows = np.arange(len(self._lines))
         self.table = self._columns(headings, [cells for _, cells in grid.rows[start:]])
         self.assigned: dict[str, Column] = {}
         #: By position: the roles of the columns that have been read, and why others were not.
@@ -114,13 +111,13 @@ class Sheet:
         return [each for each in self.table if each.position not in self.used and each.position not in self.left_out]
 
     def __len__(self) -> int:
-        return self.rows.size
+        return len(self._lines)
 
     def __contains__(self, role: str) -> bool:
         return role in self.assigned
 
     def has_values(self, role: str) -> bool:
-        return role in self and not self.assigned[role].blank[self.rows].all()
+        return role in self and not self.assigned[role].blank.all()
 
     def heading(self, role: str) -> str:
         return self.assigned[role].name if role in self else role
@@ -141,17 +138,18 @@ class Sheet:
     # Rows
 
     def drop(self, reasons: Mapping[int, str]) -> None:
-        """Takes rows out of the table, before any column has its role."""
-        self.rows_left_out |= {self.place(self._lines[row]): why for row, why in reasons.items()}
-        kept = np.setdiff1d(self.rows, list(reasons))
-        if not kept.size:
-            raise InputError(f"{self.name} has no rows but totals.")
-        self.table, self._lines = [each.taken(kept) for each in self.table], [self._lines[row] for row in kept]
-        self.rows = np.arange(kept.size)
+        self.rows_left_out |= {self.where(row): why for row, why in reasons.items()}
+        if len(reasons) == len(self):
+            raise InputError(f"{self.name} has no rows but those that are {next(iter(reasons.values()))}.")
+        self._keep(np.setdiff1d(np.arange(len(self)), list(reasons)), Column.taken)
 
     def skip(self, unwanted: np.ndarray, why: str) -> None:
-        self.rows_left_out |= {self.place(self._lines[row]): why for row in self.rows[unwanted]}
-        self.rows = self.rows[~unwanted]
+        self.drop(dict.fromkeys(np.flatnonzero(unwanted).tolist(), why))
+
+    def _keep(self, rows: np.ndarray, cut: Callable[[Column, np.ndarray], Column]) -> None:
+        kept = {column: cut(column, rows) for column in {*self.table, *self.assigned.values()}}
+        self.table, self._lines = [kept[each] for each in self.table], [self._lines[row] for row in rows.tolist()]
+        self.assigned = {role: kept[column] for role, column in self.assigned.items()}
 
     def labels(self, role: str) -> np.ndarray:
         """Labels that differ only in case, spacing, letter width or a last full stop take the first spelling."""
@@ -161,7 +159,7 @@ class Sheet:
             text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
             return None if cell is None else first.setdefault(folded_label(text), text)
 
-        return self.column(role).each(label)[self.rows]
+        return self.column(role).each(label)
 
     def groups(self, role: str) -> dict[str, Sheet]:
         """The rows under each label."""
@@ -173,9 +171,9 @@ class Sheet:
         found = {}
         for label, own in rows.items():
             found[label] = part = copy.copy(self)
-            for name in ("assigned", "used", "left_out", "rows_left_out", "conversions", "doubts", "units"):
+            for name in ("used", "left_out", "rows_left_out", "conversions", "doubts", "units"):
                 setattr(part, name, copy.copy(getattr(self, name)))
-            part.rows = self.rows[own]
+            part._keep(np.array(own), Column.part)
             part.note(f"These are the rows whose {self.heading(role)} is {label!r}.")
         return found
 
@@ -183,10 +181,10 @@ class Sheet:
         return f"{self._place} {line}"
 
     def where(self, row: int | np.integer) -> str:
-        return self.place(self._lines[self.rows[row]])
+        return self.place(self._lines[row])
 
-    def places(self, rows: Any = slice(None)) -> Places:
-        return Places(self._prefix, [self._lines[row] for row in self.rows[rows].tolist()])
+    def places(self, rows: np.ndarray | None = None) -> Places:
+        return Places(self._prefix, self._lines if rows is None else [self._lines[row] for row in rows.tolist()])
 
     def placed(self, values: Any) -> Placed:
         return Placed(values, self.places())
@@ -225,7 +223,7 @@ class Sheet:
     def says(self, column: Column, rows: np.ndarray) -> str | None:
         """Words for its cell on the first of these rows, if there is one."""
         first = rows.argmax()
-        return f"says {column.cell(self.rows[first])!r} on {self.where(first)}" if rows.any() else None
+        return f"says {column.cell(first)!r} on {self.where(first)}" if rows.any() else None
 
     def source(self) -> Source:
         def by_name(found: Mapping[int, str]) -> dict[str, str]:
