@@ -102,7 +102,8 @@ def _states(sheet: Sheet, role: str, is_alone: bool) -> np.ndarray:
         sheet.doubt(role, f"a 1 under {name!r} was read as a failure. {fix}")
     if is_guessed and codes == {"c", "s"}:
         sheet.doubt(role, f"both C and S under {name!r} were read as survivors. List those that are with survived_if=.")
-    if not is_guessed and not column.is_numeric and np.isnan(found).any() and not np.nan_to_num(found).any():
+    is_remark = not is_guessed and not ROLES[role].fit(column.heading)
+    if is_remark and np.isnan(found).any() and all(map(is_survivor, column.sample)):
         sheet.note(f"{name!r} marks the survivors alone, so its blanks were read as failures.")
         return np.nan_to_num(found, nan=FAILED)
     return found
@@ -112,7 +113,7 @@ def _from_marks(sheet: Sheet, role: str, survived_if: Any) -> np.ndarray:
     column = sheet.column(role)
     marks = {as_code(each) for each in (survived_if if isinstance(survived_if, list | tuple | set) else [survived_if])}
     codes = column.each(as_code)
-    if marks and marks.isdisjoint(codes.tolist()):
+    if marks and marks.isdisjoint(map(as_code, (column.whole or column).distinct)):
         raise InputError(f"In {sheet.name}, no cell under {column.name!r} is among survived_if={survived_if!r}.")
     sheet.note(f"Under {column.name!r}, {survived_if!r} marks a survivor, and anything else a failure.")
     return np.array([code not in marks for code in codes.tolist()], dtype=float)
@@ -155,7 +156,7 @@ def _are_failure_times(sheet: Sheet) -> bool:
 def _doubt_all_failed(sheet: Sheet, time: np.ndarray) -> None:
     sheet.note("No column says which units failed, so all of them did.")
     fix = "Say which failed in a column, and name it with failed=; or give failed=True if they all did."
-    for column in sheet.free():
+    for column in sheet.free() + ([sheet.assigned["cause"]] if "cause" in sheet else []):
         has_gaps = column.heading.says(_OF_AN_ENDING) and column.blank.any() and column.sample
         is_unknown = column in unexplained(sheet) and not column.has_amounts and not _are_failure_times(sheet)
         if has_gaps or is_unknown:

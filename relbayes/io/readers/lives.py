@@ -12,7 +12,7 @@ from relbayes.errors import InputError
 from relbayes.io.readers import column_names as usual
 from relbayes.io.readers import life_states, life_tables, nevada, service_dates
 from relbayes.io.readers.shared import Found, check_is_no_row_number
-from relbayes.io.readers.states import FAILED, INTERVAL, LEFT, WORDS_OF_LIVES, WORKED, state_word
+from relbayes.io.readers.states import FAILED, INTERVAL, LEFT, WORDS_OF_LIVES, WORKED, answer, state_word
 from relbayes.io.tables import amounts, numbers
 from relbayes.io.tables.column import Column
 from relbayes.io.tables.heading import vocabulary
@@ -85,6 +85,10 @@ def _settle_start_and_end(sheet: Sheet, start: Column, end: Column) -> None:
     has_states = any(role in sheet for role in life_states.ROLES)
     is_open = start.blank.any() or end.blank.any() or np.isinf(end.values).any() or (start.values == end.values).any()
     is_grouped = life_tables.is_one(sheet) or ("count" in sheet and not has_states)
+    if "failed" in sheet:
+        # A survivor of an interval has no end beyond its start.
+        survived = sheet.assigned["failed"].each(lambda cell: WORKED in (state_word(cell), answer(cell)), bool)
+        is_open = is_open and not (survived & (start.values < end.values) & np.isfinite(end.values)).any()
     if is_open or is_grouped or start.heading.says(vocabulary("from interval")):
         sheet.assigned["lower"], sheet.assigned["upper"] = sheet.assigned.pop("entry"), sheet.assigned.pop("time")
     elif not (has_states and end.heading.says(vocabulary("age stop"))):
