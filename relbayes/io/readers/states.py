@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,13 +46,13 @@ WORDS_OF_LIVES = {
     ),
 }
 _ANSWERS = {**dict.fromkeys(["yes", "y", "true", "t"], 1), **dict.fromkeys(["no", "n", "false"], 0)}
-_MOST_STATES = 100
+_MOST_STATES, _MAY_BE_WORDS = 100, re.compile(r"\D{,40}")
 
 type Words = Mapping[tuple[str, ...], int]
 
 
 def state_word(cell: Any, words: Words = WORDS) -> int | None:
-    return words.get(words_of(cell)) if isinstance(cell, str) and len(cell) < 40 else None
+    return words.get(words_of(cell)) if isinstance(cell, str) and _MAY_BE_WORDS.fullmatch(cell) else None
 
 
 def answer(cell: Any) -> int | None:

@@ -64,9 +64,9 @@ def check_labels(sheet: Sheet, column: Column) -> None:
 
 def _is_shaped_as_most(column: Column) -> np.ndarray:
     """By row, if at least half of the cells are codes of one shape, such as SN-12 or a single letter."""
+    if harmless.why_harmless(column) != harmless.LABEL:
+        return np.zeros(column.codes.size, dtype=bool)
     shapes = column.each(lambda cell: re.sub(r"\d+|(?<![^\W\d])[A-Z](?![^\W\d])", "#", str(cell)))
     shape, times = Counter(shapes.tolist()).most_common(1)[0]
-    is_code = (
-        "#" in shape and "=" not in shape and len(shape.split()) < 3 and harmless.why_harmless(column) == harmless.LABEL
-    )
+    is_code = "#" in shape and "=" not in shape and len(shape.split()) < 3
     return (shapes == shape) & (is_code and times > 1 and 2 * times >= shapes.size)
