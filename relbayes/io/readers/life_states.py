@@ -219,18 +219,14 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
             fix = f"censored={name!r} if 1 marks a survivor, or failed={name!r} if a failure"
             sheet.doubt_column(column, "is filled in for just the units that were read as survivors", fix)
     for column in sheet.free():
-        if column.is_numeric or column.is_dated or (len(column.distinct) > 1000 and not _may_be_prose(column)):
+        if column.is_numeric or column.is_dated:
             continue
         is_coded = looks_like_states(column, WORDS_OF_LIVES) and harmless.why_harmless(column) != harmless.LABEL
-        said = column.each(functools.partial(_said, any_word=is_coded), float)
+        said = column.wording.each(functools.partial(_said, any_word=is_coded), float)
         if (rows := said == ~failed).any():
             cell, read = column.cell(rows.argmax()), "failure" if failed[rows.argmax()] else "survivor"
             problem = f"says {cell!r} on {sheet.where(rows.argmax())}, which was read as a {read}"
             sheet.doubt_column(column, problem, _naming(column))
-
-
-def _may_be_prose(column: Column) -> bool:
-    return harmless.why_harmless(column) != harmless.LABEL or column.heading.says(_OF_AN_ENDING)
 
 
 def _said(cell: Any, any_word: bool) -> float:

@@ -231,7 +231,7 @@ def _values(sheet: Sheet) -> tuple[list[Column], np.ndarray, np.ndarray, np.ndar
 def _counted(sheet: Sheet, found: dict[str, np.ndarray], rows: np.ndarray) -> Found:
     for column in sheet.unread():
         is_naming = column.heading.says(_QUANTITIES) and not column.is_numeric
-        if len(column.distinct) < 1000 and (said := sheet.says(column, column.saying(_ONLY_A_BOUND))):
+        if said := sheet.says(column, column.saying(_ONLY_A_BOUND)):
             sheet.doubt_column(column, f"{said}, whose value was read as exact")
         elif is_naming and np.unique(column.codes).size > 1:
             fix = f"by={column.name!r} and only= to read one of them"

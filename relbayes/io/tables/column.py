@@ -177,9 +177,16 @@ class Column:
         """By the first date that can be read in only one way."""
         return next((next(iter(each)) for each in self.moments if len(each) == 1), None)
 
+    @functools.cached_property
+    def wording(self) -> Column:
+        """Its text with all long numbers made alike, which leaves few distinct cells to search."""
+        text = "\0".join(cell.replace("\0", "") if isinstance(cell, str) else "" for cell in self.distinct)
+        alike = Column.of(self.name, self.position, re.sub(r"\d[\d.]+", "22", text).split("\0"))
+        return replace(alike, codes=alike.codes[self.codes])
+
     def saying(self, pattern: re.Pattern[str]) -> np.ndarray:
-        """By row, whether the cell is text in which the pattern is found."""
-        return self.each(lambda cell: isinstance(cell, str) and bool(pattern.search(cell)), bool)
+        """By row, whether the pattern is found in the cell's wording."""
+        return self.wording.each(lambda cell: bool(pattern.search(cell)), bool)
 
 
 def _has_fraction(values: np.ndarray) -> bool:
