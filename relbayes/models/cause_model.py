@@ -1,0 +1,92 @@
+"""A share of a unit's failures, as an event of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from relbayes.models.ages_and_conditions import When
+from relbayes.models.digest.experience import Experience
+from relbayes.models.parameters.block import Values
+from relbayes.models.part import Part, PartModel, State
+from relbayes.numeric import ops
+from relbayes.numeric.recording import Value
+from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.domains import Domain
+from relbayes.priors.families import Beta
+
+
+@dataclass(frozen=True, eq=False)
+class CauseModel(PartModel):
+    """A share of a unit's failures: the common one, or else the rest."""
+
+    unit: Part
+    of_hazard: bool
+    #: The common failure, if this is the rest.
+    rest_of: Part | None
+    members: tuple[str, ...] = ()
+    section = "common_causes"
+
+    @property
+    def kind(self) -> str:
+        return "independent failure" if self.rest_of else "common cause"
+
+    @property
+    def made_of(self) -> tuple[Part, ...]:
+        return (self.unit, self.rest_of) if self.rest_of else (self.unit,)
+
+    @property
+    def even_reliability(self) -> float | None:
+        return None if self.rest_of else 1.0
+
+    def arguments(self) -> dict[str, Any]:
+        split = "hazard" if self.of_hazard else "probability"
+        return {"part": self.unit, "members": self.members, "split": split, **self.sources()}
+
+    def default(self, key: str, data: Experience) -> Prior:
+        return Beta(1, 9)
+
+    @property
+    def hazard_weights(self) -> dict[str, float]:
+        beta = (self.inner[1] if self.rest_of else self).parameters["beta"].source
+        if isinstance(beta, Prior) and beta._proper:
+            beta = float(Domain.PROBABILITY.natural(rough_shape(beta, Domain.PROBABILITY)[0]))
+        beta = beta if isinstance(beta, float) else 0.1
+        share = 1 - beta if self.rest_of else beta
+        return {name: share * weight for name, weight in self.inner[0].hazard_weights.items()}
+
+    @property
+    def _never(self) -> bool:
+        return self.inner[1].fixed("beta") == 1 if self.rest_of else self.fixed("beta") == 0
+
+    @property
+    def ages(self) -> bool:
+        return self.inner[0].ages and not self._never
+
+    def can(self, *, new: bool) -> tuple[bool, bool]:
+        works, fails = self.inner[0].can(new=new)
+        return (True, False) if self._never else (works or not self.of_hazard, fails)
+
+    @property
+    def constant_hazard(self) -> bool:
+        return self.of_hazard and self.inner[0].constant_hazard
+
+    def _log_shares(self, values: Values) -> tuple[Value, Value]:
+        logit = -values["inner"][1]["beta"] if self.rest_of else values["beta"]
+        return ops.log_expit(logit), ops.log_expit(-logit)
+
+    def state(self, values: Values, when: When) -> State:
+        if self._never:
+            return 0.0, -float("inf")
+        (works, fails), (own, other) = self.inner[0].state(values["inner"][0], when), self._log_shares(values)
+        if self.of_hazard:
+            return ops.exp(own) * works, ops.log_extreme_cdf(own + ops.log_hazard(works, fails))
+        return ops.mix(works, 0.0, other, fails), own + fails
+
+    def log_density(self, values: Values, when: When) -> Value:
+        model, unit, (own, other) = self.inner[0], values["inner"][0], self._log_shares(values)
+        density = own + model.log_density(unit, when)
+        if not self.of_hazard:
+            return density
+        works = model.state(unit, when)[0]
+        return ops.select(-1e300, works, density - ops.exp(other) * works, works)
