@@ -2,6 +2,7 @@
 
 from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
+from relbayes.priors.dirichlet import Dirichlet
 from relbayes.priors.elicitation import (
     constrained_noninformative,
     from_error_factor,
@@ -34,6 +35,7 @@ from relbayes.priors.truncated import Truncated
 __all__ = [
     "BLife",
     "Beta",
+    "Dirichlet",
     "Exponential",
     "Flat",
     "Gamma",

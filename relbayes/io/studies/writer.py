@@ -13,7 +13,7 @@ from relbayes.io.studies.prior_text import write_prior
 from relbayes.models.covariates import Covariate
 from relbayes.models.parameters.pool import Pool
 from relbayes.models.parameters.shared import Product, Shared
-from relbayes.priors import BLife, Prior
+from relbayes.priors import BLife, Dirichlet, Prior
 from relbayes.priors.truncated import accept
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.structure.nodes import Node, is_hidden
@@ -64,7 +64,7 @@ class _Writer:
         match value:
             case Node():
                 return value.name
-            case Prior() | BLife():
+            case Prior() | BLife() | Dirichlet():
                 return write_prior(value)
             case Pool():
                 sources = {key: parameter.source for key, parameter in value._block.parameters.items()}
