@@ -47,12 +47,24 @@ class CauseModel(PartModel):
         return Beta(1, 9)
 
     @property
+    def group(self) -> PartModel:
+        """The model that has the group's parameters."""
+        return self.inner[1] if self.rest_of else self
+
+    def _typical(self, key: str, default: float) -> float:
+        source = self.group.parameters[key].source
+        if isinstance(source, Prior) and source._proper:
+            return float(Domain.PROBABILITY.natural(rough_shape(source, Domain.PROBABILITY)[0]))
+        return source if isinstance(source, float) else default
+
+    @property
+    def _rough_share(self) -> float:
+        beta = self._typical("beta", 0.1)
+        return 1 - beta if self.rest_of else beta
+
+    @property
     def hazard_weights(self) -> dict[str, float]:
-        beta = (self.inner[1] if self.rest_of else self).parameters["beta"].source
-        if isinstance(beta, Prior) and beta._proper:
-            beta = float(Domain.PROBABILITY.natural(rough_shape(beta, Domain.PROBABILITY)[0]))
-        beta = beta if isinstance(beta, float) else 0.1
-        share = 1 - beta if self.rest_of else beta
+        share = self._rough_share
         return {name: share * weight for name, weight in self.inner[0].hazard_weights.items()}
 
     @property
