@@ -34,6 +34,7 @@ __all__ = [
     "ExtrapolationWarning",
     "FailedFitWarning",
     "Fit",
+    "GroupFailures",
     "InputError",
     "Lifetime",
     "Lives",

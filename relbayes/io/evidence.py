@@ -11,6 +11,7 @@ from relbayes.evidence.base import Evidence
 from relbayes.evidence.columns import Column, Columns
 from relbayes.evidence.counts import CountRows
 from relbayes.evidence.demands import DemandRows
+from relbayes.evidence.group_failures import GroupRows
 from relbayes.evidence.lives import LifeRows
 from relbayes.evidence.measurements import MeasurementRows
 from relbayes.evidence.readings import ReadingRows
@@ -152,6 +153,19 @@ class Counts(Tabular):
         weight: float = 1.0,
     ) -> None:
         super().__init__(lambda: CountRows(Columns(conditions, failures=failures, exposure=exposure)), weight)
+
+
+class GroupFailures(Evidence):
+    """The `counts` of events that struck one member of a common-cause group, two, and so on up to all of them.
+
+    Attach them to the name of a `common_cause` that has `alpha=`. They inform the alpha factors, and not how often a
+    unit fails. A count may be fractional, as those from impact vectors are. `weight`, from 0 to 1, discounts them all.
+    """
+
+    _kind = "group_failures"
+
+    def __init__(self, counts: Column = None, *, weight: float = 1.0) -> None:
+        super().__init__(lambda: GroupRows(Columns(counts=counts)), weight)
 
 
 class Readings(Tabular):

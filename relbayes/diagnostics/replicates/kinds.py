@@ -9,7 +9,7 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.lives import LifeReplicates
-from relbayes.diagnostics.replicates.tallies import CountReplicates, DemandReplicates, TrialReplicates
+from relbayes.diagnostics.replicates.tallies import CountReplicates, DemandReplicates, GroupReplicates, TrialReplicates
 from relbayes.diagnostics.replicates.values import MeasurementReplicates, OwnDataReplicates, ReadingReplicates
 from relbayes.evidence.carried import Carried
 
@@ -17,6 +17,7 @@ _KINDS: dict[str, type[Replicates]] = {
     "trials": TrialReplicates,
     "counts": CountReplicates,
     "demands": DemandReplicates,
+    "group_failures": GroupReplicates,
     "lives": LifeReplicates,
     "measurements": MeasurementReplicates,
     "readings": ReadingReplicates,

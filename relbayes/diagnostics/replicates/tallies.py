@@ -87,3 +87,25 @@ class DemandReplicates(Replicates):
         x = np.arange(len(names))
         marks = [Mark("range", x, spread(failures[1:]), REPLICATED), Mark("points", x, failures[0], "observed")]
         return [Panel(self.attachment.label, "", "failures seen", marks, categories=names)]
+
+
+class GroupReplicates(Replicates):
+    measure = "members struck"
+
+    @functools.cached_property
+    def _counts(self) -> np.ndarray:
+        return np.vstack([self.rows.counts, self.simulation.counts])
+
+    def level(self) -> np.ndarray:
+        return self._counts @ np.arange(1, self.rows.counts.size + 1)
+
+    def summaries(self) -> np.ndarray:
+        return np.sqrt(self._counts[:, 1:] + 0.375)
+
+    def advice(self, statistic: str) -> str:
+        return "Check the prior of the alpha factors, and that the counts are of a group of this size."
+
+    def panels(self) -> list[Panel]:
+        x, counts = np.arange(self.rows.counts.size), self._counts
+        marks = [Mark("range", x, spread(counts[1:]), REPLICATED), Mark("points", x, counts[0], "observed")]
+        return [Panel(self.attachment.label, "members struck", "events", marks, categories=[str(k + 1) for k in x])]

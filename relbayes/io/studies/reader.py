@@ -15,6 +15,7 @@ from relbayes.assembly.statements import Belief, Requirement
 from relbayes.assembly.system import System
 from relbayes.errors import InputError, check_number, check_whole, suggest
 from relbayes.evidence.base import Evidence
+from relbayes.io.evidence import Tabular
 from relbayes.io.open_psa.tree import read_tree
 from relbayes.io.readers import layouts
 from relbayes.io.studies import sub_models, vocabulary
@@ -218,8 +219,8 @@ class _Reader:
 
     def _evidence(self, entry: dict[str, Any]) -> dict[Any, Evidence]:
         kind, node = take_kind(entry, vocabulary.EVIDENCE), entry.pop("node", None)
-        if "path" not in entry:
-            check_keys(entry, [*inspect.signature(kind).parameters, "node", "path"])
+        if "path" not in entry or not issubclass(kind, Tabular):
+            check_keys(entry, [*inspect.signature(kind).parameters, "node", *["path"] * issubclass(kind, Tabular)])
             if node is None:
                 raise InputError("the key 'node' is missing.")
             return {node if isinstance(node, str) else None: call(kind, entry=self.arguments(entry))}

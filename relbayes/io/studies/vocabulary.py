@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from relbayes.errors import InputError
-from relbayes.io.evidence import Counts, Demands, Lives, Measurements, Readings, Tabular, Trials
+from relbayes.evidence.base import Evidence
+from relbayes.io.evidence import Counts, Demands, GroupFailures, Lives, Measurements, Readings, Trials
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation
 from relbayes.models.lifetime import PARAMETER_NAMES, Lifetime
@@ -70,8 +71,8 @@ GATES = {
     "table": lambda name, inputs, table: table_gate(name, inputs, table),
 }
 COVARIATES = {kind._kind: kind for kind in (Covariate, Arrhenius, PowerLaw, Category)}
-EVIDENCE: dict[str, type[Tabular]] = {
-    kind._kind: kind for kind in (Trials, Demands, Lives, Counts, Readings, Measurements)
+EVIDENCE: dict[str, type[Evidence]] = {
+    kind._kind: kind for kind in (Trials, Demands, Lives, Counts, Readings, Measurements, GroupFailures)
 }
 
 #: Keys whose values name nodes, and keys whose values are priors.
