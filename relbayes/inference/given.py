@@ -11,6 +11,7 @@ import numpy as np
 from relbayes.assembly.system import System
 from relbayes.assembly.system_scope import SystemScope
 from relbayes.errors import InputError
+from relbayes.models.alpha_factors import AlphaModel
 from relbayes.models.parameters.block import Block, Values
 from relbayes.models.parameters.scope import Request
 from relbayes.numeric.recording import Value
@@ -22,12 +23,16 @@ def at_values(system: System, blocks: Iterable[Block], given: Mapping[str, float
         return _GivenScope(system, checked_values(system, given)).declare(blocks)
 
 
-def checked_values(system: System, given: Mapping[str, float]) -> dict[tuple[str, str], float]:
+def checked_values(system: System, given: Mapping[str, Any]) -> dict[tuple[str, str], float]:
     if not hasattr(given, "items"):
         raise InputError("Give the values as a dict, such as {'seal.shape': 2.0, 'seal.scale': 80}.")
-    numbers = {}
+    numbers: dict[tuple[str, str], float] = {}
     for name, value in given.items():
         block, key = system.split_name(name)
+        if key == "alpha" and isinstance(block, AlphaModel):
+            steps = block.with_given(key, value).parameters
+            numbers |= checked_values(system, {f"{block.name}.{k}": each.source for k, each in steps.items()})
+            continue
         if key not in block.parameters:
             if key in block.derived:
                 raise InputError(f"{name} follows from the other parameters of {block.name!r}. Give those.")

@@ -1,7 +1,7 @@
 """The alpha-factor model: each subset of a group has an event that fails just its members.
 
 Alpha factor k is the share of the group's events that strike k members. The parameters are the steps between them:
-`beyond[k]` is the share that strike more than k, among those that strike at least k. A Dirichlet makes them independent.
+`beyond[k]` is the share that strike more than k, of those that strike at least k. A Dirichlet makes them independent.
 """
 
 from __future__ import annotations
