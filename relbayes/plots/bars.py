@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,8 +20,17 @@ def pareto(shares: pd.Series, most: int, title: str, ax: Axes | None) -> Figure:
         shares = pd.concat([shares.iloc[:most], rest])
     figure, (panel,) = style.panels(1, ax, (6.8, 1.6 + 0.3 * len(shares)))
     rows = np.arange(len(shares))
-    bars = panel.barh(rows, shares, color=style.POSTERIOR, label="share")
-    panel.bar_label(bars, [f"{share:.1%}" if share >= 0.0005 else "" for share in shares], padding=6, size=8)
+    panel.barh(rows, shares, color=style.POSTERIOR, label="share")
+    # The running total may pass anywhere inside the axes, so the figures stand outside, between names and bars.
+    beside: Any = {
+        "xycoords": panel.get_yaxis_transform(),
+        "textcoords": "offset points",
+        "ha": "right",
+        "va": "center",
+    }
+    for row, share in enumerate(shares):
+        panel.annotate(f"{share:.1%}" if abs(share) >= 0.0005 else "", (0, row), (-5, 0), size=8, **beside)
+    panel.tick_params(axis="y", length=0, pad=44)
     panel.plot(shares.cumsum(), rows, "o-", color=style.DATA, markersize=3, linewidth=1, label="running total")
     panel.set_yticks(rows, map(style.plain, shares.index))
     panel.set(ylim=(len(shares) - 0.4, -0.6), xlabel="share of the variance", title=style.plain(title))
