@@ -14,7 +14,7 @@ from relbayes.plots.panel import Panel, age_label
 from relbayes.results.forecast import Fleet
 from relbayes.results.question import Ages, NodeLike, Question, Use, checked_ages
 from relbayes.results.remaining_life import MonitoredUnit
-from relbayes.structure.nodes import below, is_hidden, top_down
+from relbayes.structure.nodes import Node, below, is_hidden, top_down
 from relbayes.text import percent, readable, with_unit
 
 if TYPE_CHECKING:
@@ -171,18 +171,43 @@ class Plots:
         question.warn_if_beyond_data()
         return question
 
-    def tree(self, node: NodeLike = None, t: float | None = None, *, conditions: Use = None) -> Figure:
-        """The tree below a node, with each node's mean reliability if `t` is given or nothing ages."""
+    def tree(
+        self,
+        node: NodeLike = None,
+        t: float | None = None,
+        *,
+        conditions: Use = None,
+        style: str = "outline",
+        depth: int | None = None,
+    ) -> Figure:
+        """The tree below a node, with each node's mean reliability if `t` is given or nothing ages.
+
+        `style="fault"` draws it in the standard symbols of fault trees, with each node's mean chance of failure.
+        Gates `depth` levels below the node are folded. By default, as much is drawn as fits a page.
+        """
         from relbayes.plots.tree import tree
 
-        system, top, labels = self._system, self._system.node(node), {}
+        style = check_choice(style, ["outline", "fault"], "style")
+        depth = None if depth is None else check_whole(depth, "depth", least=1)
+        system, top, labels, question = self._system, self._system.node(node), {}, None
+        nodes = [each for each in top_down([top], below) if each is top or not is_hidden(each)]
         if t is not None or not (system.ages(top) or (system.covariates(top) and conditions is None)):
-            nodes = [each for each in top_down([top], below) if not is_hidden(each)]
-            when = self._at_one_age(nodes, t, conditions).when()
-            means = np.exp(self._posterior.log_states(nodes, when)[:, 0, :, 0]).mean(axis=1)
+            question = self._at_one_age(nodes, t, conditions)
+        if style == "fault":
+            return self._fault_tree(top, question, depth)
+        if question:
+            means = np.exp(self._posterior.log_states(nodes, question.when())[:, 0, :, 0]).mean(axis=1)
             at = f"({t:g})" if t is not None else ""
             labels = {each: f"mean R{at} = {readable(mean)}" for each, mean in zip(nodes, means, strict=True)}
-        return tree(system, top, labels)
+        return tree(system, top, labels, depth)
+
+    def _fault_tree(self, top: Node, question: Question | None, depth: int | None) -> Figure:
+        from relbayes.plots.fault_tree.chances import about_chances, mean_chances
+        from relbayes.plots.fault_tree.drawing import fault_tree
+        from relbayes.plots.fault_tree.folding import within_reach
+
+        known = mean_chances(self._posterior, question, within_reach(top, depth)) if question else {}
+        return fault_tree(self._system, top, known, about_chances(self._system, top, question), depth)
 
     def variance_shares(
         self,

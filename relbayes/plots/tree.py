@@ -27,8 +27,8 @@ class _Box:
     y: float = 0.0
 
 
-def tree(system: System, top: Node, labels: Mapping[Node, str]) -> Figure:
-    boxes = _boxes(system, top, labels)
+def tree(system: System, top: Node, labels: Mapping[Node, str], levels: int | None = None) -> Figure:
+    boxes = _boxes(system, top, labels, levels)
     rows = _place(boxes[0], 0)
     widths = [0.0] * (max(box.depth for box in boxes) + 1)
     for box in boxes:
@@ -57,8 +57,8 @@ def tree(system: System, top: Node, labels: Mapping[Node, str]) -> Figure:
     return figure
 
 
-def _boxes(system: System, top: Node, labels: Mapping[Node, str]) -> list[_Box]:
-    """Level by level, until the page is full. A gate that is left closed says so."""
+def _boxes(system: System, top: Node, labels: Mapping[Node, str], levels: int | None) -> list[_Box]:
+    """Level by level, until the page is full or `levels` are drawn. A gate that is left closed says so."""
     seen: set[Node] = set()
 
     def box_of(node: Node, depth: int) -> _Box:
@@ -71,7 +71,8 @@ def _boxes(system: System, top: Node, labels: Mapping[Node, str]) -> list[_Box]:
     boxes = [box_of(top, 0)]
     for box in boxes:
         inputs = [] if box.node is None or box.repeated else shown_inputs(box.node)
-        if box.depth and inputs and (len(boxes) + len(inputs) > _MOST_BOXES or box.depth >= _MOST_DEPTH):
+        full = len(boxes) + len(inputs) > _MOST_BOXES or box.depth >= _MOST_DEPTH
+        if box.depth and inputs and (full if levels is None else box.depth >= levels):
             box.lines[1] += f"; {counted(len(inputs), 'input')} not drawn"
             continue
         box.children = [box_of(node, box.depth + 1) for node in inputs[:_MOST_BOXES]]

@@ -1,0 +1,1 @@
+"""A drawing of the tree in the standard symbols of fault-tree analysis."""
