@@ -15,6 +15,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from relbayes.errors import InputError
+from relbayes.plots.fault_tree.logic import is_fault_tree
 from relbayes.report.content import Content, noting
 from relbayes.results.summary import AIMED
 from relbayes.structure.nodes import Node, shown_inputs
@@ -48,11 +49,13 @@ def _sections(content: Content) -> dict[str, Any]:
     )
     ageing = [each for each in (node, *shown_inputs(node)) if system.ages(each)][:_MOST_CURVES]
     last_age = 1.5 * t if t else None
+    style = "fault" if is_fault_tree(node) else "outline"
+    drawn = style == "fault" or 1 < len(outline) <= _MOST_DRAWN  # a fault tree folds itself to fit
     return {
         "outline": [
             (min(depth, _MOST_INDENT), each.name, system.kind(each), summary.loc[each.name]) for depth, each in outline
         ],
-        "tree": _attempt(lambda: fit.plot.tree(node, t, conditions=use)) if 1 < len(outline) <= _MOST_DRAWN else None,
+        "tree": _attempt(lambda: fit.plot.tree(node, t, conditions=use, style=style)) if drawn else None,
         "curves": _attempt(lambda: fit.plot.reliability(ageing, last_age, conditions=use)) if ageing else None,
         "density": _attempt(lambda: fit.plot.prior_posterior(node.name, t, conditions=use)),
         "importance": _attempt(lambda: fit.plot.importance(node, t, most=_TOP_ROWS, conditions=use))
