@@ -107,12 +107,8 @@ def times(sheet: Sheet, role: str) -> np.ndarray:
         own, multiple = next(iter(shown)) if len(shown := others - {(None, 1)}) == 1 else (None, 1)
     units = sheet.column(UNIT_OF_TIME).each(unit_in) if UNIT_OF_TIME in sheet else np.full(len(sheet), None)
     if column.words:
-        if own is None and all(map(durations.may_be_minutes, column.words)):
-            sheet.doubt(
-                (column.position, "clock"),
-                f"{column.words[0]!r} under {column.name!r} was read as hours and minutes. Put (h) or (min) in the "
-                "heading.",
-            )
+        if own is None:
+            _check_clocks(sheet, column, role)
         split = column.changed(functools.partial(durations.split, heading_unit=own))
         in_cells = split.each(lambda pair: pair[1])
         column, units = split.changed(lambda pair: pair[0]), np.where(in_cells.astype(bool), in_cells, units)
@@ -131,6 +127,16 @@ def times(sheet: Sheet, role: str) -> np.ndarray:
             role, f"{column.name!r} looks like calendar years. Give ages, or {role}={column.name!r} if they are."
         )
     return in_unit(sheet, values, own, role, multiple)
+
+
+def _check_clocks(sheet: Sheet, column: Column, role: str) -> None:
+    shown = f"{str(column.sample[0])!r} under {column.name!r}"
+    is_beside_dates = column.heading.words == ("time",) and any(each.is_dated for each in sheet.table)
+    if is_beside_dates and role not in sheet.given and all(map(durations.may_be_time_of_day, column.sample)):
+        fix = f"Give {role}={column.name!r} if it is one, or ignore={column.name!r} if it is the time of day."
+        sheet.doubt(role, f"{shown} was read as a length of time. {fix}")
+    elif all(map(durations.may_be_minutes, column.sample)):
+        sheet.doubt(role, f"{shown} was read as hours and minutes. Put (h) or (min) in the heading.")
 
 
 def _common_unit(sheet: Sheet, column: Column, shown: list[str]) -> str:

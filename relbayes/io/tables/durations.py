@@ -42,3 +42,7 @@ def split(cell: Any, heading_unit: str | None = None) -> tuple[Any, str | None]:
 def may_be_minutes(cell: Any) -> bool:
     """Whether it could as well be minutes and seconds."""
     return isinstance(cell, str) and bool(re.fullmatch(r"[0-5]?\d:\d\d", cell))
+
+
+def may_be_time_of_day(cell: Any) -> bool:
+    return isinstance(cell, dt.time) or bool(re.fullmatch(r"([01]?\d|2[0-3]):\d\d(:\d\d)?", str(cell)))

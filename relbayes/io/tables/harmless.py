@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from relbayes.io.tables.column import Column
 from relbayes.io.tables.heading import COUNTERS, vocabulary
 from relbayes.io.tables.roles import THING, THINGS
@@ -59,6 +61,8 @@ def why_harmless(column: Column) -> str | None:
         return REMARK
     if set(words) <= COUNTERS and column.counts_up and not heading.unit and column.codes.size > 2:
         return "a row number"
+    if column.position == 0 and not column.is_headed and column.is_whole and (np.diff(column.values) > 0).all():
+        return "a row number"  # as pandas and R write them
     if heading.is_foreign:
         return "not a life or a tally"
     if len(words) > 1 and words[0] in COUNTERS and words[0] != "n" and not heading.says(vocabulary("serial lot part")):
