@@ -13,6 +13,7 @@ from relbayes.models.common_cause import common_cause
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation
 from relbayes.models.lifetime import Lifetime
+from relbayes.models.maintained import Repairable, Standby
 from relbayes.models.parameters.pool import Pool
 from relbayes.models.parameters.shared import Shared
 from relbayes.models.pass_fail import PassFail

@@ -14,6 +14,7 @@ from relbayes.errors import InputError, suggest
 from relbayes.evidence.base import Evidence
 from relbayes.evidence.carried import Carried
 from relbayes.models.covariates import Covariate
+from relbayes.models.maintained import MaintainedModel
 from relbayes.models.parameters.block import Block, Given, Parameter
 from relbayes.models.parameters.shared import Shared
 from relbayes.models.part import Part, PartModel
@@ -184,6 +185,28 @@ class Catalogue:
 
     def ages(self, node: Node) -> bool:
         return any(self.model(leaf).ages for leaf in leaves(node))
+
+    def maintained(self, *nodes: Node) -> list[MaintainedModel]:
+        """The parts below that are tested or repaired. With any, the curve is availability."""
+        if not self._has_maintained:
+            return []
+        return [block for block in self.blocks_under(*nodes) if isinstance(block, MaintainedModel)]
+
+    @functools.cached_property
+    def _has_maintained(self) -> bool:
+        return any(isinstance(block, MaintainedModel) for block in self.blocks.values())
+
+    def measure(self, *nodes: Node) -> str:
+        """The word for the chance that the nodes work."""
+        return "availability" if self.maintained(*nodes) else "reliability"
+
+    def why_no_life(self, node: Node) -> str | None:
+        return next((model.why_no_life for model in self.maintained(node)), None)
+
+    def schedules(self, *nodes: Node) -> list[tuple[float, float]]:
+        """The first age and the interval of each series of tests below the nodes."""
+        below_them = (leaf for node in nodes for leaf in leaves(node)) if self._has_maintained else ()
+        return sorted({each for leaf in below_them for each in self.model(leaf).schedules})
 
     def covariates_of(self, block: Block) -> tuple[Covariate, ...]:
         return block.effects.covariates if isinstance(block, PartModel) else ()

@@ -20,8 +20,10 @@ from relbayes.assembly.use_conditions import Use, checked_conditions
 from relbayes.errors import InputError
 from relbayes.evidence.base import Evidence
 from relbayes.models.ages_and_conditions import When
+from relbayes.models.cause_model import CauseModel
 from relbayes.models.digest.experience import Experience, RoughLink
 from relbayes.models.digest.exposure import Record
+from relbayes.models.maintained import MaintainedModel
 from relbayes.models.parameters.block import Block, Given, Linked, Source
 from relbayes.models.part import PartModel
 from relbayes.models.used import check_apart
@@ -34,6 +36,8 @@ from relbayes.structure.nodes import Node
 from relbayes.structure.solver import Solver
 from relbayes.text import exact, listed, readable
 from relbayes.time_units import unit_named
+
+_REPAIRS_TO_SETTLE = 10
 
 
 class System(Catalogue):
@@ -68,6 +72,7 @@ class System(Catalogue):
             check_apart([node])
         if prior_source is None:
             self._check_units()
+            self._check_splits()
             for statement in self.statements:
                 self.when(statement)
             for block in self.blocks.values():
@@ -75,6 +80,16 @@ class System(Catalogue):
             for name, key in self.limits_for_lives:
                 if self.blocks[name].parameters[key].source is not None:
                     self.source(name, key)
+
+    def _check_splits(self) -> None:
+        """Only where repair is instant is a share of the log of availability the same share of the failure rate."""
+        for block in self.blocks.values():
+            if isinstance(block, CauseModel) and block.of_hazard:
+                for name in (each.name for each in self.maintained(block.unit) if "repair_rate" in each.parameters):
+                    raise InputError(
+                        f"Common cause {block.group.name!r}: {name!r} takes time to repair, so its availability has "
+                        "no hazard to divide. Give split='probability'."
+                    )
 
     def _check_units(self) -> None:
         unit, holder = unit_named(self.time_unit), "the study"
@@ -227,14 +242,32 @@ class System(Catalogue):
 
     def horizon(self, model: PartModel) -> float | None:
         """The greatest age in the evidence on a part, or on what it is made of."""
+        if _never_wears(model):
+            return None
         ends = [(self.horizon(each), model.paces[each.name]) for each in model.inner if each.ages]
         return min((end / pace for end, pace in ends if end is not None), default=self._seen(model.name).horizon)
 
     def typical_age(self, node: Node) -> float:
-        """A round age in the thick of the data, or 0."""
-        paces, names = self.paces(node), [block.name for block in self.blocks_under(node)]
-        ages = [(self.experience(name).any_age or 0) / paces.get(name, 1.0) for name in names]
-        return float(f"{np.median([age for age in ages if age] or [0]):.2g}") if self.ages(node) else 0.0
+        """A round age in the thick of the data, or 0. Repairs have settled by then, and the rarest test is due."""
+        paces, blocks, maintained = self.paces(node), self.blocks_under(node), self.maintained(node)
+        if maintained:
+            blocks = [each for each in blocks if isinstance(each, PartModel) and each.ages and not _never_wears(each)]
+        ages = [(self.experience(block.name).any_age or 0) / paces.get(block.name, 1.0) for block in blocks]
+        repairs = [
+            self._time_to_settle(each) / paces.get(each.name, 1.0)
+            for each in maintained
+            if "repair_rate" in each.parameters
+        ]
+        age = float(f"{max([np.median([age for age in ages if age] or [0]), *repairs]):.2g}")
+        if schedules := self.schedules(node):
+            first, interval = max(schedules, key=lambda each: each[::-1])
+            return first + interval * max(math.ceil((max(age, interval) - first) / interval), 0)
+        return age if self.ages(node) else 0.0
+
+    def _time_to_settle(self, part: MaintainedModel) -> float:
+        if part.rough_repair is None:
+            return self._seen(part.name).horizon or 0.0
+        return _REPAIRS_TO_SETTLE * math.exp(-part.rough_repair)
 
     def typical_conditions(self, node: Node) -> dict[str, float]:
         """For each covariate that has no reference, a value in the thick of the data."""
@@ -312,6 +345,12 @@ class System(Catalogue):
                 source = _kept_ageing(source, limits, f"{name}.{key}")
             self._sources[name, key] = source
         return self._sources[name, key]
+
+
+def _never_wears(model: PartModel) -> bool:
+    """Whether it changes with age only through tests and repairs, so that no age lies beyond its data."""
+    ageing = [each for each in model.inner if each.ages]
+    return isinstance(model, MaintainedModel) or (bool(ageing) and all(map(_never_wears, ageing)))
 
 
 def _kept_ageing(source: Source, limits: tuple[float, float], label: str) -> Source:

@@ -81,7 +81,8 @@ def endpoint_limits(question: Question, tallies: Tallies, ended: str = "time", w
     system, tested = question.system, {name for name, _ in tallies}
     if not is_coherent(question.node):
         raise NotApplicable("The tree is not coherent, so the ends of the parts' intervals are not its ends.")
-    cover = Cover(question, lambda node: owner(system, node) in tested, "Trials, Counts or exponential Lives")
+    needs = "Trials at that age" if system.maintained(question.node) else "Trials, Counts or exponential Lives"
+    cover = Cover(question, lambda node: owner(system, node) in tested, needs)
     used = {name: tallies.get((name, True)) or tallies[name, False] for name in cover.owners.values()}
     parts = {name: _failing(question, tally, ended, with_priors) for name, tally in used.items()}
 

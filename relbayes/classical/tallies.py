@@ -54,7 +54,7 @@ def _totals(question: Question, each: Attachment) -> tuple[bool, float, float, b
     if isinstance(rows, TrialRows):
         kept = (rows.age == question.ages[0]) | (not system.ages(each.node))
         return False, rows.trials[kept].sum(), rows.failures[kept].sum(), bool(kept.all())
-    if isinstance(rows, CountRows):
+    if isinstance(rows, CountRows) and not system.maintained(each.node):
         return True, rows.exposure.sum(), rows.failures.sum(), True
     if isinstance(rows, LifeRows) and (rows.exact | rows.survived).all() and not system.why_hazard_varies(each.node):
         return True, rows.count @ (rows.lower - rows.entry), rows.count @ rows.exact, True

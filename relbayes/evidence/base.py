@@ -150,6 +150,8 @@ class Rows(ABC):
         return [(node, self.record())]
 
     def check_has_a_life(self, system: Tree, node: Node) -> None:
+        if why := system.why_no_life(node):
+            raise InputError(f"{why}. Give Trials here, or put Counts on that part itself.")
         if not is_coherent(node):
             raise InputError(
                 "the gate is not coherent: a failure below it can make it work again, so it has no life "

@@ -14,6 +14,7 @@ from relbayes.evidence.protocols import Curves, Tree, Truths
 from relbayes.evidence.trials import SimulatedFailures
 from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.digest.exposure import Record
+from relbayes.models.maintained import MaintainedModel, RunningRecord
 from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
@@ -35,6 +36,10 @@ class CountRows(Rows):
             raise InputError("the exposure is 0, so nothing was observed. Give the running time.")
 
     def check(self, system: Tree, node: Node) -> None:
+        if _maintained(system, node):
+            return
+        if why := system.why_no_life(node):
+            raise InputError(f"{why}. Put the Counts on that part itself, or give Trials here.")
         if why := system.why_hazard_varies(node):
             raise InputError(
                 f"Counts need a constant hazard, and {why}. They apply to an exponential part, or to a series of "
@@ -44,6 +49,9 @@ class CountRows(Rows):
     def logs(self, curves: Curves, node: Node, rows: np.ndarray) -> tuple[Value, Value]:
         """Of the hazard, and of lasting one run. The hazard is constant, so a short run stands for all the exposure."""
         when = When.at(np.full(rows.size, self.run), pick(self.conditions, rows), lasting=True)
+        if model := _maintained(curves.system, node):
+            survives = model.running_state(values := curves.values[model.name], when)[0]
+            return values["rate"] + np.zeros(rows.size), survives
         survives = curves.state(node, when)[0]
         return curves.log_density(node, when) - survives, survives
 
@@ -90,8 +98,13 @@ class CountRows(Rows):
     def record(self) -> Record:
         runs = self.exposure / self.run
         age = np.full(self.columns.rows, self.run)
-        return Record(age, runs, self.failures, runs.sum(), float(self.exposure.sum()), self.conditions)
+        return RunningRecord(age, runs, self.failures, runs.sum(), float(self.exposure.sum()), self.conditions)
 
     def describe(self, time_unit: str | None) -> str:
         exposure = with_unit(self.exposure.sum(), time_unit)
         return f"{counted(self.failures.sum(), 'failure')} in a running time of {exposure}"
+
+
+def _maintained(system: Tree, node: Node) -> MaintainedModel | None:
+    model = None if node.inputs else system.model(node)
+    return model if isinstance(model, MaintainedModel) else None

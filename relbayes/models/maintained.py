@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NoReturn
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from relbayes.errors import InputError, check_name, check_number
 from relbayes.models.ages_and_conditions import When
-from relbayes.models.digest.experience import Experience
-from relbayes.models.parameters.block import Given, Parameter, Values, parameters_of
+from relbayes.models.digest.experience import Experience, RoughLink
+from relbayes.models.digest.exposure import Exposure, Record
+from relbayes.models.parameters.block import Block, Given, Parameter, Values, parameters_of
+from relbayes.models.parameters.pool import Pool, PoolBlock
+from relbayes.models.parameters.scope import Scope
+from relbayes.models.parameters.shared import Product, Shared
 from relbayes.models.part import Part, PartModel, State
 from relbayes.numeric import ops
+from relbayes.numeric.laws import SMALLEST_EXTREME
 from relbayes.numeric.recording import Value
-from relbayes.priors.base import Prior
+from relbayes.priors.base import Prior, rough_shape
+from relbayes.priors.defaults import ByReliability
 from relbayes.priors.domains import Domain
+from relbayes.priors.families import Uniform
+from relbayes.text import with_unit
 
 _RATE = Parameter(Domain.POSITIVE, unit="1/{}")
 # An age this close to a test, relatively, is the instant of the test, so that rounding cannot empty the peak.
 _SAME_INSTANT = 1e-13
+# In any unit of time, unavailability is proportional to so small a rate.
+_LOG_SLIGHT_RATE = -100.0
 
 
 class Standby(Part):
@@ -64,24 +77,118 @@ class Repairable(Part):
         super().__init__(name, RepairableModel(name, parameters_of(name, declared, given)))
 
 
+class RunningRecord(Record):
+    """Its ages are stretches of running time, and not the ages at which units were looked at."""
+
+
 @dataclass(frozen=True, eq=False)
 class MaintainedModel(PartModel):
-    def default(self, key: str, data: Experience) -> Prior:
-        raise InputError(f"{self.name}.{key} has no prior. Give {key}= a prior or a number.")
+    #: The rough log of the repair rate, if it is stated. It scales defaults, and enters no curve.
+    rough_repair: float | None = field(default=None, kw_only=True)
+
+    def using(self, blocks: Mapping[str, Block]) -> Self:
+        repair = self.parameters.get("repair_rate")
+        return replace(self, rough_repair=_rough_link(repair, blocks)) if repair else self
+
+    # The curve
 
     def state(self, values: Values, when: When) -> State:
         if when.lasting:
-            self._has_no_life()
+            self._refuse_a_life()
         return self._availability(values, when)
 
-    def _availability(self, values: Values, when: When) -> State:
-        raise NotImplementedError
+    @abstractmethod
+    def _availability(self, values: Values, when: When) -> State: ...
+
+    def running_state(self, values: Values, when: When) -> State:
+        return _exponential(values["rate"] + when.log_t)
 
     def log_density(self, values: Values, when: When) -> Value:
-        self._has_no_life()
+        self._refuse_a_life()
 
-    def _has_no_life(self) -> NoReturn:
-        raise InputError(f"{self.name!r} is put back into service when it fails, so it has no one life.")
+    def _refuse_a_life(self) -> NoReturn:
+        raise InputError(f"{self.why_no_life}. Ask for its availability at given ages, with t=.")
+
+    @property
+    def why_no_life(self) -> str:
+        return f"{self.name!r} is put back into service when it fails, so it has an availability and no life"
+
+    # What its tests are worth
+
+    @property
+    @abstractmethod
+    def usual_time_at_risk(self) -> float:
+        """In the long run, its unavailability is about its rate times this. It is 0 if that is unknown."""
+
+    @abstractmethod
+    def _rough_values(self) -> Values | None:
+        """Those beside the rate, for a part that starts well."""
+
+    def at_risk(self, record: Record) -> Record:
+        """A look at the part is worth the running time in which a failure would still show, and not its age."""
+        if isinstance(record, RunningRecord):
+            return record
+        time = np.zeros(record.age.size)
+        if (values := self._rough_values()) is not None:
+            fails = self._availability({**values, "rate": _LOG_SLIGHT_RATE}, When.at(record.age))[1]
+            time += np.exp(fails - _LOG_SLIGHT_RATE)
+        reached, failed = record.reached * (time > 0), record.failed * (time > 0)
+        return replace(record, age=time, reached=reached, failed=failed, units=float((reached + failed).sum()))
+
+    def rough_hazard(self, data: Experience) -> float:
+        rate = self.parameters["rate"]
+        guesses = [] if (link := _rough_link(rate, {})) is None else [math.exp(link)]
+        if time := sum(float(each.reached @ each.age) for each in map(self.at_risk, data.own)):
+            guesses.append((data.failures + 1) / time)
+        return min(min(guesses) * self.usual_time_at_risk, 1.0) if guesses else 0.1
+
+    # Defaults
+
+    def share_key(self, data: Experience) -> str:
+        return "rate"
+
+    def default(self, key: str, data: Experience) -> Prior:
+        if key == "repair_rate":
+            raise InputError(
+                f"{self.name}.repair_rate has no default, because counts and trials do not show how long a repair "
+                "takes. Give it a number or a prior, such as Gamma(repairs done, their total time)."
+            )
+        if key == "on_demand":
+            if not any((each.reached + each.failed)[each.age == 0].any() for each in (*data.own, *data.above)):
+                raise InputError(
+                    f"{self.name}.on_demand has no prior, and only Trials at age 0 can stand in for one. Attach "
+                    "some, or give on_demand= a prior or a number."
+                )
+            return Uniform(0, 1)
+        self._tests(data)
+        default = data.by_reliability(key, SMALLEST_EXTREME, self.effects.features)
+        assert isinstance(default, ByReliability)
+        time = with_unit(default.anchor.age[0], data.time_unit)
+        return replace(default, stand_in=f"chance of no failure in a running time of {time}")
+
+    def _tests(self, data: Experience) -> Exposure:
+        if not (tests := data.exposure()).oldest:
+            raise InputError(
+                f"{self.name}.rate has no prior, and the evidence shows no time at risk from which a default could "
+                "take its scale. Give rate= a prior or a number, or attach Counts to the part."
+            )
+        return tests
+
+    def rough_link(self, key: str, data: Experience) -> RoughLink:
+        if key != "rate":
+            return super().rough_link(key, data)
+        tests = self._tests(data)
+        z = float(SMALLEST_EXTREME.at_survival_logit(-tests.failed_logit))
+        return RoughLink(z - math.log(tests.mean_age or tests.oldest), 2.5)
+
+    def declare(self, scope: Scope) -> dict[str, Value]:
+        data, advice = scope.data, dict[str, Any]()
+        if time := sum(float(each.reached @ each.age) for each in map(self.at_risk, data.own)):
+            advice["hint"] = math.log((data.failures + 0.5) / time), (data.failures + 0.5) ** -0.5
+        elif data.above and self.usual_time_at_risk:
+            advice["start"] = math.log(0.05 / self.usual_time_at_risk)
+        rate = scope.draw("rate", from_stand_in=lambda z: z - scope.anchor("rate").log_age({}, 1.0), **advice)
+        return {"rate": rate} | {key: scope.draw(key) for key in self.parameters if key != "rate"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +205,17 @@ class StandbyModel(MaintainedModel):
 
     def can(self, *, new: bool) -> tuple[bool, bool]:
         return True, not new
+
+    @property
+    def schedules(self) -> set[tuple[float, float]]:
+        return {(self.first_test, self.interval)}
+
+    @property
+    def usual_time_at_risk(self) -> float:
+        return self.interval / 2 + (0.0 if self.rough_repair is None else math.exp(-self.rough_repair))
+
+    def _rough_values(self) -> Values:
+        return {} if self.rough_repair is None else {"repair_rate": self.rough_repair}
 
     def _since_test(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many tests came before each age, and the time since the last of them or since age 0."""
@@ -154,6 +272,13 @@ class RepairableModel(MaintainedModel):
     def can(self, *, new: bool) -> tuple[bool, bool]:
         return (self.fixed("on_demand") != 1, self.fixed("on_demand") != 0) if new else (True, True)
 
+    @property
+    def usual_time_at_risk(self) -> float:
+        return 0.0 if self.rough_repair is None else math.exp(-self.rough_repair)
+
+    def _rough_values(self) -> Values | None:
+        return None if self.rough_repair is None else {"repair_rate": self.rough_repair, "on_demand": -math.inf}
+
     def _availability(self, values: Values, when: When) -> State:
         rate, repair, start = values["rate"], values["repair_rate"], values["on_demand"]
         # By each age the part either is as it started, or has forgotten that and is in its steady state.
@@ -162,6 +287,25 @@ class RepairableModel(MaintainedModel):
             ops.mix(fresh, ops.log_expit(-start), settled, ops.log_expit(repair - rate)),
             ops.mix(fresh, ops.log_expit(start), settled, ops.log_expit(rate - repair)),
         )
+
+
+def _rough_link(parameter: Parameter, blocks: Mapping[str, Block], domain: Domain = Domain.POSITIVE) -> float | None:
+    """The middle of what was stated of a parameter. `blocks` has the study's own pools and shared values."""
+    source = parameter.source
+    if isinstance(source, float):
+        return float(domain.link(source))
+    if isinstance(source, Prior):
+        return rough_shape(source, domain)[0] if source._proper else None
+    if not isinstance(source, Shared | Product | Pool):
+        return None
+    used = [blocks.get(block.name, block) for block in source._blocks]
+    given = [each for block in used for each in block.parameters.values()]
+    found = (_rough_link(each, blocks, each.domain if isinstance(source, Pool) else domain) for each in given)
+    if len(links := [link for link in found if link is not None]) < len(given):
+        return None
+    if used and isinstance(used[0], PoolBlock):
+        return float(used[0].law.shape(*links)[0])
+    return sum(links) + (math.log(source.constant) if isinstance(source, Product) else 0.0)
 
 
 def _exponential(log_hazard: Value) -> State:

@@ -47,6 +47,10 @@ class PartModel(Block):
     def log_density(self, values: Values, when: When) -> Value:
         """The density of the age at which the part first fails. Asked only of a part that ages."""
 
+    def running_state(self, values: Values, when: When) -> State:
+        """After so long at risk, with no test or repair."""
+        return self.state(values, when)
+
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
         """Those that make the part again, as a study file spells them."""
@@ -116,6 +120,11 @@ class PartModel(Block):
     def paces(self) -> dict[str, float]:
         """By name, how fast it and the parts that it is made of age, against its own age."""
         return {name: pace for model in self.inner for name, pace in model.paces.items()} | {self.name: 1.0}
+
+    @property
+    def schedules(self) -> set[tuple[float, float]]:
+        """The first age and the interval of each series of tests, after which its curve jumps or bends."""
+        return {each for model in self.inner for each in model.schedules}
 
     def limits_for_lives(self) -> dict[str, tuple[float, float]]:
         """Ranges outside which the part would improve with age, and so have no life distribution."""

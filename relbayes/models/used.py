@@ -110,6 +110,10 @@ class UsedModel(PartModel):
     def paces(self) -> dict[str, float]:
         return {name: self.time * pace for name, pace in super().paces.items()} | {self.name: 1.0}
 
+    @property
+    def schedules(self) -> set[tuple[float, float]]:
+        return {(first / self.time, interval / self.time) for first, interval in super().schedules}
+
     def _run(self, circuit: Circuit, values: Values, when: When, with_density: bool) -> list[Value]:
         own = When(when.t * self.time, when.log_t + math.log(self.time), when.conditions, when.lasting)
         slots: list[Value] = []

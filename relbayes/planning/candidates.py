@@ -63,7 +63,9 @@ def outcome_at(point: Ensemble, candidate: Candidate, rng: np.random.Generator) 
 def outcome_chances(draws: Ensemble, candidate: Candidate, rng: np.random.Generator) -> np.ndarray:
     """The chance of each outcome of the test, by draw. Counts are listed in full, and other outcomes are sampled."""
     rows, node = candidate.plan._rows, draws.system.node(candidate.node)
-    if isinstance(rows, TrialRows | CountRows) and rows.columns.rows == 1 and candidate.plan.weight == 1:
+    # The curve of a part that is repaired does not give the failures to expect in a running time.
+    listable = isinstance(rows, TrialRows) or not draws.system.maintained(node)
+    if listable and isinstance(rows, TrialRows | CountRows) and rows.columns.rows == 1 and candidate.plan.weight == 1:
         when = When.at(rows.age if isinstance(rows, TrialRows) else rows.exposure, rows.conditions)
         logs = np.clip(
             Ensemble(draws.system.with_only([(node, (candidate.plan,))]), draws.values, draws.size).log_state(

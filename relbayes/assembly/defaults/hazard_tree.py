@@ -66,20 +66,22 @@ class HazardTree:
         """How one failure of the node is best divided among the parts, and the `shares` raised to do as much harm.
 
         `seen` is each part's hazard by the failures so far. `step` is what one more adds, or 0 if it takes no share.
+        For a mean over several ages, they have a row for each.
         """
-        seen, step = np.minimum(seen, _MOST_HAZARD - 1), np.minimum(step, 1.0)
-        before, after = self.slopes(seen), self.slopes(seen + step)
+        seen, step = np.atleast_2d(np.minimum(seen, _MOST_HAZARD - 1), np.minimum(step, 1.0))
+        before, after = (np.array([self.slopes(row) for row in each]) for each in (seen, seen + step))
         # What the cut sets through each part gain, if it and its partners each fail once more.
-        harm = (after * step + np.maximum(after - before, 0) * seen) * (step > 0)
+        harm = ((after * step + np.maximum(after - before, 0) * seen) * (step > 0)).mean(axis=0)
         if not harm.max(initial=0) > 0:
             return 0 * shares, shares
         harm = harm / harm.max()
         leading = harm**_SHARPNESS / (harm**_SHARPNESS).sum()
-        wanted = np.minimum(leading + self._partners(seen + step, leading), 1.0) * (step > 0)
+        wanted = np.minimum(leading + self._partners((seen + step).mean(axis=0), leading), 1.0) * (step > 0).any(axis=0)
         # A share of a part that hurts less widens the posterior less than it moves it, so it is discounted.
         fractions, lacking = np.linspace(0, 1, 21), np.maximum(wanted - shares, 0)
         tried = np.column_stack([0 * shares, wanted, shares[:, None] + lacking[:, None] * fractions])
-        nothing, *totals = self.totals(seen[:, None] + (step * harm)[:, None] * tried)
+        cases = seen[:, :, None] + (step * harm)[:, :, None] * tried
+        nothing, *totals = np.mean([self.totals(each) for each in cases], axis=0)
         needed, *done = np.array(totals) - nothing
         if done[0] >= _ENOUGH * needed:
             return wanted, shares

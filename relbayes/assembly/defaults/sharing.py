@@ -13,6 +13,7 @@ from relbayes.assembly.attachment import Attachment, Blocks
 from relbayes.assembly.defaults.even_reliability import even_reliability
 from relbayes.assembly.defaults.hazard_tree import HazardTree
 from relbayes.models.digest.exposure import Exposure, Record
+from relbayes.models.maintained import MaintainedModel
 from relbayes.models.parameters.block import Block
 from relbayes.models.parameters.pool import Pool, PoolBlock
 from relbayes.models.part import PartModel
@@ -69,11 +70,13 @@ class Sharing:
     def exposure(self, name: str) -> Exposure:
         if name not in self._exposures:
             part, tests = self.parts[name], self._tests[name]
+            if maintained := isinstance(part, MaintainedModel):
+                tests = [(part.at_risk(record), exercise) for record, exercise in tests]
             own = [record for record, exercise in tests if exercise is None]
             above = [record.times(exercise) for record, exercise in tests if exercise]
             names = [covariate.name for covariate in part.effects.covariates]
             rows = Exposure.of(own, above, names, ages=part.ages, fails_new=part.can(new=True)[1])
-            self._exposures[name] = rows.in_runs() if part.constant_hazard else rows.in_bins()
+            self._exposures[name] = rows.in_runs() if maintained or part.constant_hazard else rows.in_bins()
         return self._exposures[name]
 
     def direct(self, name: str) -> float:
@@ -166,6 +169,9 @@ class Sharing:
         """Roughly what one more failure adds to each part's hazard, at an age that the tests reached."""
         exposures = {name: self.exposure(name) for name in names}
         steps = {name: 1 / (each.units + 1) for name, each in exposures.items()}
+        for name, part in ((name, self.parts[name]) for name in names):
+            if isinstance(part, MaintainedModel) and (run := exposures.pop(name).mean_age):
+                steps[name] *= (part.usual_time_at_risk or run) / run
         lives = {n: e for n, e in exposures.items() if e.mean_age and not self.parts[n].can(new=True)[1]}
         if not lives:
             return steps

@@ -23,13 +23,16 @@ class Probe:
     age: tuple[float, ...]
     weight: tuple[float, ...]
     conditions: tuple[tuple[str, tuple[Any, ...]], ...]
+    #: Whether the ages are times at risk, which no test or repair cuts short.
+    running: bool = False
 
     @classmethod
     def of(cls, part: str, tests: Exposure, rows: np.ndarray | bool = True) -> Probe:
         rows = rows & (tests.reached > 0)
         watched = 1 - tests.entry[rows] / np.maximum(tests.age[rows], 1e-300)
         conditions = tuple((name, tuple(column[rows].tolist())) for name, column in tests.conditions.items())
-        return cls(part, tuple(tests.age[rows]), tuple(watched * tests.reached[rows] / tests.watched), conditions)
+        weight = tuple(watched * tests.reached[rows] / tests.watched)
+        return cls(part, tuple(tests.age[rows]), weight, conditions, running=True)
 
     @classmethod
     def at(cls, part: str, when: When) -> Probe:
@@ -38,7 +41,8 @@ class Probe:
     def log_hazard(self, curves: Curves) -> Value:
         """Of the weighted sum of the rows' cumulative hazards."""
         when = When.at(np.array(self.age), {name: np.array(column) for name, column in self.conditions})
-        state = curves.part_state(curves.system.model(curves.system.nodes[self.part]), when)
+        model = curves.system.model(curves.system.nodes[self.part])
+        state = (model.running_state if self.running else model.state)(model.own(curves.values), when)
         return ops.log_total(ops.log_hazard(*state) + np.log(self.weight))
 
 

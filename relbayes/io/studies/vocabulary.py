@@ -12,6 +12,7 @@ from relbayes.io.evidence import Counts, Demands, GroupFailures, Lives, Measurem
 from relbayes.models.covariates import Arrhenius, Category, Covariate, PowerLaw
 from relbayes.models.degradation import Degradation
 from relbayes.models.lifetime import PARAMETER_NAMES, Lifetime
+from relbayes.models.maintained import Repairable, Standby
 from relbayes.models.parameters.pool import Pool
 from relbayes.models.pass_fail import PassFail
 from relbayes.models.summed_output import summed_output
@@ -55,6 +56,8 @@ PARTS = {
     "lifetime": Lifetime,
     "degradation": Degradation,
     "variables": Variables,
+    "standby": Standby,
+    "repairable": Repairable,
     "summed_output": summed_output,
 }
 GATES = {
@@ -81,7 +84,7 @@ PRIOR_KEYS = (
     *PARAMETER_NAMES,
     *("reliability", "unreliability", "intercept", "slope", "mean", "sd", "alpha", "beta", "prior"),
     *("initial", "threshold", "threshold_fraction", "margin", "log_rate_mean", "log_rate_sd", "noise", "power"),
-    *("initial_sd", "asymptote", "asymptote_sd", "diffusion", "defective"),
+    *("initial_sd", "asymptote", "asymptote_sd", "diffusion", "defective", "repair_rate", "on_demand"),
     *("coefficient", "activation_energy", "exponent", "effect", "initial_reliability", "n_tilde", "degradation"),
 )
 MORE_KEYS: dict[Any, tuple[str, ...]] = {Lifetime: PARAMETER_NAMES, Pool: ("mu", "sigma", "alpha", "beta")}

@@ -14,12 +14,13 @@ from relbayes.assembly.defaults.tilts import MovedFailure, OneMoreFailure, Probe
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.models.ages_and_conditions import Conditions, When
 from relbayes.models.digest.exposure import Exposure
+from relbayes.models.maintained import MaintainedModel
 from relbayes.numeric import ops
 from relbayes.results.bounds.parts import Parts
 
 # In posterior standard deviations: the most that a fraction of a failure moves a part. Set by `benchmarks.coverage`.
 _PRODUCT_SHIFT, _FIXED_SHIFT = 0.5, 0.3
-_FEW_DRAWS = 200
+_FEW_DRAWS, _LOG_NO_RATE = 200, -600.0
 
 
 class Stake(NamedTuple):
@@ -80,8 +81,13 @@ class Stakes:
             else:
                 log_step, failures = log_step - moved.log_weight(curves), float(tests.failed[rows].sum())
             tilts = (moved, *tilts)
+        floor, part = 0.0, self._sharing.parts[name]
+        if isinstance(part, MaintainedModel):  # A failure to start owes nothing to the rate.
+            log_floor = ops.log_hazard(*part.state({**curves.values[name], "rate": _LOG_NO_RATE}, when))
+            log_step = ops.log_difference(log_hazard, log_floor) - math.log(failures + 1)
+            floor = float(np.median(np.exp(np.minimum(log_floor, 1.0))))
         step = float(np.exp(min(np.quantile(log_step, 0.5, method="lower"), 0.0)))
-        return Stake(failures * step, step, tilts, in_a_product)
+        return Stake(floor + failures * step, step, tilts, in_a_product)
 
     def _wider(self, name: str, when: When, curves: Curves) -> tuple[Tilt, ...]:
         """A test in which most units fail ends at its last failure, so its lives look more alike than they are.
