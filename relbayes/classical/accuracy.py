@@ -87,7 +87,8 @@ def accuracy(
     }
     table = Table(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=["method", "confidence"]))
     table.attrs["reliability"] = true
-    return table.captioned(f"Lower bounds on {question.describe()}, whose true reliability is {readable(true)}")
+    truly = f"whose true {question.measure} is {readable(true)}"
+    return table.captioned(f"Lower bounds on {question.describe()}, {truly}")
 
 
 def _values(system: System, truth: Truth) -> dict[str, float]:

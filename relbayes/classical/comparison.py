@@ -96,5 +96,6 @@ def compare(
         return render([Panel(question.describe(), "", "reliability", marks, categories=shown.index.tolist())])
 
     result = Charted.drawn(table, draw)
-    result.captioned(f"Reliability of {question.describe()}, with a central {levels[0]} and a one-sided {levels[1]}")
+    subject = f"{question.measure.capitalize()} of {question.describe()}"
+    result.captioned(f"{subject}, with a central {levels[0]} and a one-sided {levels[1]}")
     return result

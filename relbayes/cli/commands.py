@@ -126,6 +126,7 @@ def _reported(fitted: Fit, content: Content, files: dict[str, Any]) -> Result:
         "ok": verdict.ok,
         "node": answer.question.node.name,
         "t": answer.t,
+        "measure": answer.question.measure,
         **answer.figures,
         "confidence": answer.confidence,
         "requirement": answer.requirement,

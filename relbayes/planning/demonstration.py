@@ -61,6 +61,7 @@ class Demonstration:
     _words: Callable[[float], str] = field(compare=False)
     _design: Design = field(compare=False)
     _in_test: Callable[[np.ndarray], np.ndarray] = field(compare=False)
+    _measure: str = field(default="reliability", compare=False)
 
     @property
     def _sizes(self) -> tuple[float, float]:
@@ -79,7 +80,7 @@ class Demonstration:
         ]
         marks.append(Mark("dashed", np.full(2, self.requirement), np.array([0, 1]), "requirement", 1))
         title = f"Passing with up to {counted(self.allowed_failures, 'failure')}"
-        return render([Panel(title, "true reliability", "chance of passing", marks)])
+        return render([Panel(title, f"true {self._measure}", "chance of passing", marks)])
 
     def __repr__(self) -> str:
         (size, classical), (low, high) = self._sizes, self.size_range
@@ -88,7 +89,8 @@ class Demonstration:
             f"{readable(self.consumer_risk, 2)}, and the producer's is {readable(self.producer_risk, 2)}."
         )
         lines = [
-            f"To show a reliability of {readable(self.requirement)} for {self._subject} with "
+            f"To show {'an' if self._measure == 'availability' else 'a'} {self._measure} of "
+            f"{readable(self.requirement)} for {self._subject} with "
             f"{percent(self.confidence)} "
             f"confidence takes {self._words(size)}, with up to {counted(self.allowed_failures, 'failure')}.",
             *([f"Monte Carlo error puts that between {readable(low)} and {readable(high)}."] if low < high else []),
@@ -198,6 +200,7 @@ def _plan(
         ),
         _in_test=in_test,
         _design=design,
+        _measure=question.measure,
     )
 
 

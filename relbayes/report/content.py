@@ -46,7 +46,7 @@ class Answer:
         if self.requirement is None:
             return None
         return (
-            f"The reliability of {self.subject} must be at least {exact(self.requirement)}, with "
+            f"The {self.question.measure} of {self.subject} must be at least {exact(self.requirement)}, with "
             f"{percent(self.confidence)} confidence."
         )
 
@@ -57,7 +57,7 @@ class Answer:
 
     def __str__(self) -> str:
         lines = [
-            f"The {percent(self.confidence)} lower bound on the reliability of {self.subject} is "
+            f"The {percent(self.confidence)} lower bound on the {self.question.measure} of {self.subject} is "
             f"{readable(self.figures['lower_bound'])}, and the mean is {readable(self.figures['mean'])}."
         ]
         if self.required:
@@ -110,6 +110,7 @@ def answer_of(
         t = system.typical_age(system.node(node))
         cautions.append("No age was given, so this is for one typical of the data.")
     question, confidence = Question.at_one_age(system, node, t, conditions), check_fraction(confidence, "confidence")
+    cautions += filter(None, [question.on_availability])
     with noting(cautions):
         draws = fit.reliability(node, t, conditions=conditions).to_numpy().ravel()
         bound = fit.lower_bound(node, t, confidence=confidence, conditions=conditions)

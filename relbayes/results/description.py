@@ -18,6 +18,7 @@ def describe(system: System, most_lines: int | None = _MOST_LINES) -> str:
     evidence = [f"{each.label}: {each.evidence._describe(system.time_unit)}" for each in system.attachments]
     sections = {
         "Structure": outline(system),
+        "Availability": _upkeep(system),
         "Priors": _priors(system),
         "Evidence": evidence or ["none"],
         "Beliefs": [belief._describe(system.time_unit) for belief in system.beliefs],
@@ -51,6 +52,18 @@ def outline(system: System) -> list[str]:
     return lines
 
 
+def _upkeep(system: System) -> list[str]:
+    if not (models := system.maintained(system.top)):
+        return []
+    tests = [
+        f"{model.name} is tested at age {with_unit(first, system.time_unit)}, and then every "
+        f"{with_unit(interval, system.time_unit)}"
+        for model in models
+        for first, interval in model.schedules
+    ]
+    return ["Failed parts return to service, so the answer is the chance of working at an age.", *tests]
+
+
 def _priors(system: System) -> list[str]:
     lines = []
     for name, (block, key, _) in system.parameters.items():
@@ -77,6 +90,6 @@ def implied_prior(system: System) -> str:
     where = [f"age {with_unit(age, system.time_unit)}"] if system.ages(top) else []
     where += [f"{name} {readable(value)}" for name, value in seen.items()]
     return (
-        f"reliability{' at ' if where else ''}{', '.join(where)} has mean {readable(values.mean(), 2)}, "
+        f"{system.measure(top)}{' at ' if where else ''}{', '.join(where)} has mean {readable(values.mean(), 2)}, "
         f"and 90% of it lies from {readable(low, 2)} to {readable(high, 2)}"
     )

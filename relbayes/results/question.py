@@ -49,6 +49,8 @@ class Question:
     @classmethod
     def about_life(cls, system: System, node: NodeLike, t: Ages = 0.0, conditions: Use = None) -> Question:
         found = system.node(node)
+        if why := system.why_no_life(found):
+            raise InputError(f"{why}. Ask {found.name!r} for its reliability at an age, or its mean_unavailability.")
         if not system.ages(found):
             raise InputError(f"Nothing in {found.name!r} ages, so it has no life. Ask for its reliability.")
         if not is_coherent(found):
@@ -62,6 +64,25 @@ class Question:
     def describe(self) -> str:
         at = f" at age {with_unit(self.ages[0], self.system.time_unit)}" if self.system.ages(self.node) else ""
         return f"{self.node.name!r}{at}"
+
+    @property
+    def measure(self) -> str:
+        return self.system.measure(*self.nodes)
+
+    @property
+    def on_availability(self) -> str | None:
+        """What a reader must know of an answer that is an availability."""
+        if not (names := [model.name for model in self.system.maintained(*self.nodes)]):
+            return None
+        words = (
+            f"With the tests or repairs of {listed(names)}, the answer is availability: the chance of working at an "
+            "age, and not of lasting to it."
+        )
+        if self.system.schedules(*self.nodes):
+            words += (
+                " It is lowest at a test and recovers after it, so judge a period by fit.mean_unavailability_bound."
+            )
+        return words
 
     @property
     def in_conditions(self) -> str:

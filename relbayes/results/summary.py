@@ -83,9 +83,11 @@ def node_table(
     at = f" at age {with_unit(question.ages[0], system.time_unit)}" if ageing else ""
     at += f" for {question.in_conditions}" if question.conditions else ""
     gate = next((node for node in nodes if node.inputs and draws.covers(node)), None)
+    title = of.replace("reliability", question.measure).capitalize()
     lines = [
-        f"{of.capitalize()}{at}, with a central {percent(level)} interval and a one-sided "
+        f"{title}{at}, with a central {percent(level)} interval and a one-sided "
         f"{percent(confidence)} {bound.replace('_', ' ')}",
+        question.on_availability,
         aimed and f"{AIMED} See fit.about(node).",
         gate and limiting_parts(bounds, question, gate),
         *gaps.about(question),

@@ -73,6 +73,7 @@ def variance_table(draws: Ensemble, question: Question) -> Table:
     table = pd.DataFrame(columns, index=pd.Index([*groups, INTERACTIONS], name="source"))
     table = table.iloc[[*np.argsort(-share[:-1], kind="stable"), len(groups)]]
     return Table(table.assign(cumulative=table["share"].cumsum())).captioned(
-        f"Shares of the variance of the reliability of {question.describe()}, with Monte Carlo standard errors\n"
+        f"Shares of the variance of the {question.measure} of {question.describe()}, "
+        "with Monte Carlo standard errors\n"
         "share = Cov(R, the effect of the source alone) / Var(R), or Var(E[R | source]) / Var(R) if independent"
     )
