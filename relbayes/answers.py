@@ -26,6 +26,7 @@ from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.forecast import Fleet
 from relbayes.results.gaps import Gaps
+from relbayes.results.period import Period
 from relbayes.results.question import Ages, NodeLike, Question, Use, checked_ages
 from relbayes.results.remaining_life import MonitoredUnit
 from relbayes.text import counted, preformatted
@@ -41,6 +42,7 @@ class Answers:
     In every question, `node` is a part, a gate or a name, and is the top node by default. `t` is an age or a list
     of ages, and may be left out if nothing in the node ages. `conditions` gives each covariate its value in use.
     Draws come as a DataArray over chain and draw, and over time if `t` is a list.
+    For a node with a `Standby` or `Repairable` part, reliability means availability.
     """
 
     def __init__(self, draws: Ensemble, shape: tuple[int, int], seed: int, title: str) -> None:
@@ -142,6 +144,33 @@ class Answers:
         """The probability that reliability is at least `requirement`, under the same priors as `lower_bound`."""
         least, question = check_fraction(requirement, "The requirement"), self._question(node, t, conditions)
         return _number_or_curve(self._bounds.chance_of_meeting(question, least), "probability_of_meeting", question)
+
+    @within_memory
+    def mean_unavailability(
+        self, node: NodeLike = None, *, period: float | Sequence[float], conditions: Use = None
+    ) -> xr.DataArray:
+        """Draws of the fraction of the `period` for which the node is failed. That is an end, or a (start, end) pair.
+
+        For a safety function it is the average probability of failure on demand.
+        """
+        asked = Period.of(self._system, node, period, conditions)
+        means = asked.mean_unavailability(self._ensemble)
+        about = _about(asked.question, asked.question.warn_if_beyond_data(asked.end))
+        about |= {"start": asked.start, "end": asked.end}
+        return labelled.data_array(means, self._shape, "mean_unavailability", **about)
+
+    @within_memory
+    def mean_unavailability_bound(
+        self, node: NodeLike = None, *, period: float | Sequence[float], confidence: float = 0.9, conditions: Use = None
+    ) -> float:
+        """The value that `mean_unavailability` stays below with probability `confidence`.
+
+        In a fit with default priors, they are aimed at this node and period, as they are for `lower_bound`.
+        """
+        level, asked = check_fraction(confidence, "confidence"), Period.of(self._system, node, period, conditions)
+        asked.question.warn_if_beyond_data(asked.end)
+        draws = self._bounds.draws(asked.question.node, self._bounds.aim_of_mean(asked.question))
+        return float(np.quantile(asked.mean_unavailability(draws), level))
 
     @within_memory
     def mission_reliability(
@@ -337,4 +366,5 @@ def _number_or_curve(values: np.ndarray, name: str, question: Question) -> float
 
 def _about(question: Question, beyond: bool | None = None) -> dict[str, Any]:
     beyond = bool(question.beyond_data()) if beyond is None else beyond
-    return {"node": question.node.name, "time_unit": question.system.time_unit, "beyond_data": int(beyond)}
+    about = {"node": question.node.name, "time_unit": question.system.time_unit, "beyond_data": int(beyond)}
+    return about | ({"measure": question.measure} if question.system.maintained(question.node) else {})

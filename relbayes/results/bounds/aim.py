@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,11 +66,20 @@ class Aiming:
         return max(self._sharing.exposure(name).oldest for name in self._sharing.parts) or 1.0
 
     def at(self, node: Node, age: float, conditions: Conditions) -> Aim:
+        return self.over(node, [age], conditions)
+
+    def over(self, node: Node, ages: Sequence[float], conditions: Conditions) -> Aim:
+        """For the mean over these ages. A part takes the tilts of the age about which its stake is centred."""
         tree, keys = self._sharing.tree(node), self._sharing.keys
-        stakes = [self.stakes.of(name, age * tree.paces.get(name, 1.0), conditions) for name in tree.names]
+        by_age = [
+            [self.stakes.of(name, age * tree.paces.get(name, 1.0), conditions) for name in tree.names] for age in ages
+        ]
         before = np.array([self._parts.level(name).share if name in keys else 0.0 for name in tree.names])
-        seen, step = np.array([each[:2] for each in stakes]).T
+        seen, step = np.moveaxis(np.array([[each[:2] for each in row] for row in by_age]), -1, 0)
         wanted, after = tree.next_failure(seen, step, before)
+        so_far = np.cumsum(seen + step, axis=0)
+        stakes = [by_age[row][part] for part, row in enumerate(np.argmax(so_far >= so_far[-1] / 2, axis=0))]
+        seen, step = seen.mean(axis=0), step.mean(axis=0)
         unbelieved = self._unbelieved(node, tree.names)
         wanted, after = wanted * unbelieved, before + (after - before) * unbelieved
         shares = {tree.names[i]: float(after[i]) for i in np.flatnonzero(after > before) if tree.names[i] in keys}

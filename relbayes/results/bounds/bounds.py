@@ -43,7 +43,9 @@ class Bounds:
         """Each aim, with the positions of its ages among the question's."""
         if self._posterior is None or not self._aiming.has_defaults(node):
             return {Aim(): np.arange(question.ages.size)}
-        ages, found = self._aiming.on_grid(question.ages * self._system.ages(node)), defaultdict(list)
+        ages, found = question.ages * self._system.ages(node), defaultdict(list)
+        # On either side of a periodic test, different parts limit the bound.
+        ages = ages if self._system.schedules(node) else self._aiming.on_grid(ages)
         for age in np.unique(ages).tolist():
             key = node, age, *((name, column[0]) for name, column in question.conditions.items())
             if key not in self._aims:
@@ -55,6 +57,12 @@ class Bounds:
         """For a question at one age."""
         (aim,) = self.aims(question.node, question)
         return aim
+
+    def aim_of_mean(self, question: Question) -> Aim:
+        """For the mean over the question's ages."""
+        if self._posterior is None or not self._aiming.has_defaults(question.node):
+            return Aim()
+        return self._aiming.over(question.node, question.ages.tolist(), question.conditions)
 
     def shares(self, node: Node, aim: Aim) -> dict[str, float]:
         """The share of a failure that each default below the node holds, under the aim."""

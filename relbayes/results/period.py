@@ -1,0 +1,103 @@
+"""The mean of a node's unavailability over a period, which periodic tests cut into smooth stretches."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relbayes.assembly.ensemble import Ensemble
+from relbayes.assembly.system import System
+from relbayes.errors import InputError, MethodWarning, warn
+from relbayes.results.question import NodeLike, Question, Use, checked_ages
+
+# Lobatto's rule of 4 points, and Kronrod's extension to 7. They take in the ends, so they notice a short repair.
+_INNER, _OUTER = 5**-0.5, (2 / 3) ** 0.5
+_NODES = (1 + np.array([-1, -_OUTER, -_INNER, 0, _INNER, _OUTER, 1])) / 2
+_FINE, _COARSE = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940, np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+# Of the coarse rule, relative to the mean. The fine rule, which is the one used, does far better.
+_TOLERANCE = 1e-5
+# Relatively: tests this close are one, and twice this is just after them.
+_SAME = 1e-11
+_MOST_TESTS, _MOST_CUTS, _STRETCHES_AT_ONCE, _CELLS_AT_ONCE, _AGES_TO_AIM_BY = 20_000, 40, 32, 1 << 20, 32
+
+
+@dataclass(frozen=True)
+class Period:
+    #: Its ages are a fair sample of the period.
+    question: Question
+    #: The start, the tests within, and the end.
+    edges: np.ndarray
+
+    @classmethod
+    def of(cls, system: System, node: NodeLike, period: Any, conditions: Use) -> Period:
+        ages, several = checked_ages(period, "period")
+        ends = ages if several else np.append(0.0, ages)
+        if ends.size != 2 or not ends[0] < ends[1]:
+            raise InputError(f"period is an end above 0, or a pair (start, end) with start first, not {period!r:.60}.")
+        question = Question.about(system, [node], 0.0, conditions)
+        edges = _edges(system.schedules(question.node), *ends.tolist())
+        return cls(replace(question, ages=_fair_sample(edges)), edges)
+
+    @property
+    def start(self) -> float:
+        return float(self.edges[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.edges[-1])
+
+    def mean_unavailability(self, draws: Ensemble) -> np.ndarray:
+        firsts = range(0, self.edges.size - 1, _STRETCHES_AT_ONCE)
+        areas = (self._area(draws, self.edges[first : first + _STRETCHES_AT_ONCE + 1]) for first in firsts)
+        return np.minimum(sum(areas) / (self.end - self.start), 1.0)
+
+    def _area(self, draws: Ensemble, edges: np.ndarray) -> np.ndarray:
+        """Panels are cut until the two rules agree in every draw."""
+        left, right, settled = edges[:-1], edges[1:], np.zeros(draws.size)
+        for _ in range(_MOST_CUTS):
+            areas, errors = self._panels(draws, left, right)
+            total = settled + areas.sum(axis=1)
+            rough = (errors > _TOLERANCE * total[:, None] / (edges.size - 1) + 1e-300).any(axis=0)
+            if not rough.any():
+                return total
+            settled += areas[:, ~rough].sum(axis=1)
+            left, right = left[rough], right[rough]
+            # Whatever is quick happens just after a test.
+            cut = left + (right - left) * np.where(np.isin(left, edges), 0.2, 0.5)
+            left, right = np.append(left, cut), np.append(cut, right)
+        warn(f"The mean unavailability of {self.question.node.name!r} is rough: its curve is too steep.", MethodWarning)
+        return total
+
+    def _panels(self, draws: Ensemble, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Their areas and then their errors, by draw and panel."""
+        width, step = right - left, max(_CELLS_AT_ONCE // (_NODES.size * draws.size), 1)
+        ages = np.clip(left[:, None] + width[:, None] * _NODES, left[:, None] * (1 + 2 * _SAME), right[:, None])
+        found = np.empty((2, draws.size, left.size))
+        for some in (slice(first, first + step) for first in range(0, left.size, step)):
+            fails = draws.log_state(self.question.node, self.question.when().at_ages(ages[some].ravel()))[1]
+            heights = np.exp(fails).reshape(draws.size, -1, _NODES.size)
+            found[:, :, some] = heights @ _FINE, np.abs(heights @ (_FINE - _COARSE))
+        return found * width
+
+
+def _edges(schedules: list[tuple[float, float]], start: float, end: float) -> np.ndarray:
+    if sum((end - max(start, first)) / interval for first, interval in schedules if first < end) > _MOST_TESTS:
+        raise InputError(f"The period holds over {_MOST_TESTS:,} tests. They repeat, so ask about a shorter one.")
+    series = [
+        first + interval * np.arange(max(math.floor((start - first) / interval), 0), (end - first) / interval)
+        for first, interval in schedules
+    ]
+    tests = np.unique(np.concatenate([[], *series]))
+    tests = tests[(tests > start * (1 + _SAME)) & (tests < end * (1 - _SAME))]
+    return np.concatenate([[start], tests[np.diff(tests, prepend=0.0) > _SAME * tests], [end]])
+
+
+def _fair_sample(edges: np.ndarray) -> np.ndarray:
+    """Even steps could keep time with the tests, so the place within a stretch goes by an irrational step."""
+    count = np.arange(_AGES_TO_AIM_BY)
+    even = edges[0] + (edges[-1] - edges[0]) * (count + (0.5 + count * 2**0.5) % 1) / count.size
+    stretch = np.minimum(np.searchsorted(edges, even, "right") - 1, edges.size - 2)
+    return np.sort(edges[stretch] + np.diff(edges)[stretch] * ((0.5 + count * (1 + 5**0.5) / 2) % 1))
