@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 
 from relbayes.fit import Fit
-from relbayes.io.open_psa.tree import read_tree
+from relbayes.io.open_psa.tree import read_tree_and_unit
 from relbayes.models.sub_model.part import SubModel
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT
 from relbayes.study import Study
@@ -33,9 +33,12 @@ def read_open_psa(
     """The study of a fault tree in one or more Open-PSA files. Attach evidence to it with `with_evidence`.
 
     `top` names the top gate, if the files have several. With `default_priors`, a basic event that has no
-    probability gets the default prior; without, it is an error. The system mission time is the `t` of a question.
+    probability gets the default prior; without, it is an error. The system mission time is the `t` of a question,
+    in `time_unit` if that is given, and else in the model's own unit. What is unsupported is refused by name, or
+    skipped with a warning if the top gate does not use it.
     """
-    return Study(read_tree(paths, top, default_priors), time_unit=time_unit, max_diagram_size=max_diagram_size)
+    tree, unit = read_tree_and_unit(paths, top, default_priors, time_unit)
+    return Study(tree, time_unit=unit, max_diagram_size=max_diagram_size)
 
 
 def read_study(path: str | os.PathLike[str], *, parts: Iterable[SubModel] = ()) -> Study:

@@ -115,11 +115,13 @@ def test_evidence_can_be_attached(read):
 @pytest.mark.parametrize(
     ("formula", "data", "words"),
     [
-        (f"<nand>{A}{B}</nand>", EVENTS, "gate 'top': <nand> is not supported"),
-        (f"<or>{A}<imply>{A}{B}</imply></or>", EVENTS, "<imply> is not supported"),
-        (A, event("<Weibull/>"), "basic-event 'a': <Weibull> is not supported"),
-        (A, EVENTS + '<define-event-tree name="e"/>', "<define-event-tree> is not supported"),
-        (A, EVENTS + '<define-CCF-group name="g" model="MGL"/>', "'MGL' is not supported"),
+        (f"<nxor>{A}{B}</nxor>", EVENTS, "gate 'top': <nxor> is not supported"),
+        (f"<or>{A}<imply>{A}{B}{C}</imply></or>", EVENTS, "<imply> has 3 arguments"),
+        (f"<iff>{A}{B}{C}</iff>", EVENTS, "<iff> has 3 arguments"),
+        (f'<cardinality min="2" max="1">{A}{B}</cardinality>', EVENTS, "max='1'"),
+        (f'<cardinality min="1" max="1">{A}{A}</cardinality>', EVENTS, "same event twice"),
+        (A, event("<histogram/>"), "basic-event 'a': <histogram> is not supported"),
+        (A, EVENTS + '<define-CCF-grup name="g"/>', "<define-CCF-grup> is not supported"),
         (A, EVENTS + '<include file="other.xml"/>', "<include> is not supported"),
         ('<basic-event name="A"/>', EVENTS, "'A', which is not defined.*Did you mean 'a'"),
         ('<gate name="a"/>', EVENTS, "as a gate, but that is a basic-event"),

@@ -6,15 +6,26 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException, ElementTree
+from xml.etree.ElementTree import Element
 
 from relbayes.errors import InputError, suggest
-from relbayes.io.files import read_bytes
+from relbayes.io.open_psa.xml_file import parse
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _KINDS = ("gate", "basic-event", "house-event", "parameter", "CCF-group")
+_OTHER_LAYERS = (
+    "event-tree",
+    "initiating-event",
+    "initiating-event-group",
+    "consequence",
+    "consequence-group",
+    "rule",
+    "alignment",
+    "substitution",
+    "extern-library",
+    "extern-function",
+)
+REFERENCES = ("event", "gate", "basic-event", "house-event")
 _REMARKS = ("label", "attributes")
 
 
@@ -51,21 +62,26 @@ def content(element: Element) -> list[Element]:
 class Document:
     def __init__(self, paths: Iterable[str | os.PathLike[str]]) -> None:
         self.definitions: list[Definition] = []
+        #: Event trees and the other constructs of the format that are not read.
+        self.others: list[Definition] = []
         #: Events and parameters have separate names. Keys are the kind of name, and then a path or a public name.
         self._by_path: dict[tuple[str, ...], Definition] = {}
         self._public: dict[tuple[str, str], Definition] = {}
         for path in paths:
-            self._collect(_parse(Path(path)), Path(path).name)
+            self._collect(parse(Path(path)), Path(path).name)
 
     def _collect(self, root: Element, file: str) -> None:
         stack = [(element, tuple[str, ...](), False) for element in reversed(content(root))]
         while stack:
             element, scope, private = stack.pop()
             kind, name = element.tag.removeprefix("define-"), element.get("name", "").strip()
+            if kind in _OTHER_LAYERS and kind != element.tag:
+                self.others.append(Definition(kind, name, element, scope, file))
+                continue
             if element.tag not in _CONTAINERS and (kind not in _KINDS or kind == element.tag):
                 raise InputError(
                     f"{file}: <{element.tag}> is not supported. relbayes reads fault trees, with their gates, basic "
-                    "and house events, parameters and beta-factor groups."
+                    "and house events, parameters and common-cause groups."
                 )
             if not name and element.tag != "model-data":
                 raise InputError(f"{file}: a <{element.tag}> has no name.")
@@ -114,29 +130,3 @@ class Document:
             f"it uses the {kind or 'event'} {name!r}, which is not defined. If the model is in several files, "
             f"give them all. {suggest(name, known)}"
         )
-
-
-def _parse(path: Path) -> Element:
-    _, data = read_bytes(path)
-    try:
-        root = ElementTree.fromstring(_decoded(data))
-    except DefusedXmlException:
-        raise InputError(
-            f"{path.name} declares an XML entity, which is never expanded. Write its text in place."
-        ) from None
-    except (ParseError, ValueError, LookupError) as error:
-        raise InputError(f"{path.name} is not well-formed XML: {error}.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-        if element.tag == "include":
-            raise InputError(f"{path.name}: <include> is not supported. Pass every file to read_open_psa.")
-    if root.tag != "opsa-mef":
-        raise InputError(f"{path.name} is not an Open-PSA model: it starts with <{root.tag}>, not <opsa-mef>.")
-    return root
-
-
-def _decoded(data: bytes) -> bytes | str:
-    """An editor that saves as UTF-16 leaves the declared encoding as it was, so the byte-order mark decides."""
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16").lstrip()
-    return data.removeprefix(b"\xef\xbb\xbf").lstrip()

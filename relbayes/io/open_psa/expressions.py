@@ -1,150 +1,147 @@
-"""Open-PSA expressions, as numbers, priors and shared values."""
+"""Reads Open-PSA expressions, and the parameters that they use."""
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from scipy import special
-
-from relbayes.errors import InputError
+from relbayes.errors import InputError, suggest
+from relbayes.io.open_psa.arithmetic import OPERATIONS, constant_of, only_terms, operate
+from relbayes.io.open_psa.built_ins import BUILT_INS, built_in
+from relbayes.io.open_psa.deviates import DEVIATES, deviate
 from relbayes.io.open_psa.document import Definition, Document, content
-from relbayes.models.parameters.block import Given
-from relbayes.models.parameters.shared import Product, Shared
-from relbayes.priors import Beta, Gamma, LogNormal, Normal, Prior, Uniform
-from relbayes.priors.truncated import Clipped
+from relbayes.io.open_psa.terms import Expression, Law, Term
+from relbayes.io.open_psa.units import Clock, Unit, unit_of
 
 _MOST_NESTING = 100
-
-
-def _lognormal(mean: float, factor: float, level: float | None = None) -> Prior:
-    if level is None:
-        return LogNormal(mean, factor)
-    if not (mean > 0 and factor > 1 and 0.5 < level < 1):
-        raise InputError("it needs a mean above 0, an error factor above 1 and a level between 0.5 and 1.")
-    sigma = math.log(factor) / special.ndtri(level)
-    return LogNormal(math.log(mean) - sigma**2 / 2, sigma)
-
-
-_DEVIATES = {
-    "lognormal-deviate": ((2, 3), _lognormal),
-    "normal-deviate": ((2,), Normal),
-    "uniform-deviate": ((2,), Uniform),
-    "beta-deviate": ((2,), Beta),
-    "gamma-deviate": ((2,), lambda shape, scale: Gamma(shape, 1 / scale if scale else 0)),
-}
-_SUPPORTED = ("float", "int", "parameter", "system-mission-time", "mul", "exponential", *_DEVIATES)
-
-
-@dataclass(frozen=True, eq=False)
-class _Deviate:
-    prior: Prior
-    owner: Definition
-
-
-@dataclass(frozen=True)
-class Expression:
-    """A constant, times random deviates, times a power of the mission time; or 1 - exp(-that)."""
-
-    constant: float
-    deviates: tuple[_Deviate, ...] = ()
-    timed: int = 0
-    exponential: bool = False
+_LEAVES = ("float", "int", "bool", "parameter", "system-mission-time")
+_SUPPORTED = (*_LEAVES, *BUILT_INS, *DEVIATES, "ite", "switch", *OPERATIONS)
+TRUTH = {"true": 1.0, "1": 1.0, "false": 0.0, "0": 0.0}
 
 
 class Expressions:
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    def __init__(self, document: Document, clock: Clock) -> None:
+        self._document, self._clock = document, clock
         self._parameters: dict[Definition, Expression] = {}
-        self._probabilities: set[_Deviate] = set()
-        self._shared: dict[_Deviate, Shared] = {}
-        self._names = {each.name for each in document.definitions if each.kind != "parameter"}
 
-    def read(self, element: Element, owner: Definition, depth: int = 0) -> Expression:
-        tag = element.tag
-        if tag not in _SUPPORTED:
-            raise owner.unsupported(element, _SUPPORTED)
-        if depth > _MOST_NESTING:
-            raise owner.error(f"its value is defined by itself, or is nested more than {_MOST_NESTING} deep.")
-        if tag in ("float", "int"):
-            return Expression(_number(element, owner))
-        if tag == "system-mission-time":
-            return Expression(1.0, timed=1)
-        if tag == "parameter":
-            parameter = self._document.resolve(element, owner)
-            if parameter not in self._parameters:
-                self._parameters[parameter] = self.read(parameter.only_child(), parameter, depth + 1)
-            return self._parameters[parameter]
-        arguments = [self.read(child, owner, depth + 1) for child in content(element)]
-        if any(each.exponential for each in arguments):
-            raise owner.error(f"an <exponential> inside <{tag}> is not supported.")
-        if tag in _DEVIATES:
-            return Expression(1.0, (_Deviate(_prior(tag, arguments, owner), owner),))
-        if len(arguments) != 2 and (tag == "exponential" or not arguments):
-            raise owner.error(f"<{tag}> has {len(arguments)} arguments, and it needs 2.")
-        if any(each.constant < 0 for each in arguments):
-            raise owner.error(f"<{tag}> has a negative argument.")
-        return Expression(
-            math.prod(each.constant for each in arguments),
-            tuple(deviate for each in arguments for deviate in each.deviates),
-            sum(each.timed for each in arguments),
-            tag == "exponential",
-        )
-
-    def read_probability(self, element: Element, owner: Definition) -> Expression:
-        found = self.read(element, owner)
-        if found.timed > found.exponential:
-            raise owner.error("<system-mission-time> is supported only once, as the time of an <exponential>.")
-        if not found.exponential and (found.constant < 0 or (found.constant > 1 and not found.deviates)):
-            raise owner.error(f"its probability is {found.constant:g}, which is not between 0 and 1.")
-        if not found.exponential and found.constant == 1 and len(found.deviates) == 1:
-            self._probabilities.add(found.deviates[0])
+    def probability(self, element: Element, owner: Definition) -> Expression:
+        found = self._read(element, owner, 0)
+        if isinstance(found, Law) and found.kind == "survival":
+            raise owner.error("<exp> of a deviate or of the mission time is supported only as 1 - exp(-x).")
+        if isinstance(found, Law):
+            return found
+        if found.timed:
+            raise owner.error("<system-mission-time> is supported only as the time of a built-in, or in 1 - exp(-x).")
+        with _blaming(element, owner):
+            found = found.on(self._clock)
+        if found.constant < 0 or found.mean > 1:
+            raise owner.error(f"its probability is {found.mean:g}, which is not between 0 and 1.")
         return found
 
-    def given(self, expression: Expression) -> Given:
-        """The rate of an event that ages, and else its probability. Read every expression before the first call."""
-        hazard = expression.exponential and not expression.timed
-        if not expression.deviates or not expression.constant:
-            return -math.expm1(-expression.constant) if hazard else expression.constant
-        if expression == dataclasses.replace(expression, constant=1.0, deviates=expression.deviates[:1]) and not hazard:
-            (deviate,) = expression.deviates
-            return self._as_shared(deviate) if deviate.owner.kind == "parameter" else self._clipped(deviate)
-        return Product(expression.constant, tuple(map(self._as_shared, expression.deviates)), hazard)
+    def parameter(self, parameter: Definition, depth: int = 0) -> Expression:
+        if parameter not in self._parameters:
+            found = self._read(parameter.only_child(), parameter, depth)
+            with _blaming(parameter.element, parameter):
+                self._parameters[parameter] = self._declared(found, unit_of(parameter.element.get("unit")))
+        return self._parameters[parameter]
 
-    def _clipped(self, deviate: _Deviate) -> Prior:
-        prior, upper = deviate.prior, 1.0 if deviate in self._probabilities else math.inf
-        if not 0 < prior._mean() < upper:
-            raise deviate.owner.error(f"the mean of its deviate is {prior._mean():g}, which is out of range.")
-        return prior if prior._support[0] >= 0 and prior._support[1] <= upper else Clipped(prior, 0, upper)
+    def _read(self, element: Element, owner: Definition, depth: int) -> Expression:
+        tag, clock = element.tag, self._clock
+        if tag not in _SUPPORTED:
+            near = suggest(tag, _SUPPORTED)
+            raise owner.error(f"<{tag}> is not supported in an expression. {near * near.startswith('Did')}".strip())
+        if depth > _MOST_NESTING:
+            raise owner.error(f"its value is defined by itself, or is nested more than {_MOST_NESTING} deep.")
+        if tag == "parameter":
+            return self._reference(element, owner, depth)
+        if tag in ("ite", "switch"):
+            return self._read(self._branch(element, owner, depth), owner, depth + 1)
+        arguments = [self._read(child, owner, depth + 1) for child in content(element)]
+        with _blaming(element, owner):
+            unit, needed = unit_of(element.get("unit")), 0 if tag in _LEAVES else OPERATIONS.get(tag)
+            if not arguments if needed is None else len(arguments) != needed:
+                raise InputError(
+                    f"it has {len(arguments)} arguments, and it needs {'more' if needed is None else needed}."
+                )
+            if tag == "system-mission-time":
+                return Term(clock.stretch, timed=1, unit=clock.unit)
+            if unit.stated:
+                raise InputError(f"it has the unit {unit}, and only a parameter or the mission time may have one.")
+            if tag in _LEAVES:
+                return Term(_number(element))
+            if tag in DEVIATES:
+                return deviate(tag, only_terms(arguments), owner, clock)
+            if tag in BUILT_INS:
+                return _finite(built_in(tag, only_terms(arguments), clock))
+            return _finite(operate(tag, arguments, clock))
 
-    def _as_shared(self, deviate: _Deviate) -> Shared:
-        if deviate not in self._shared:
-            name, number = deviate.owner.name, 0
-            while name in self._names:
-                name = f"{deviate.owner.name} deviate {(number := number + 1)}"
-            self._names.add(name)
-            self._shared[deviate] = Shared(name, self._clipped(deviate))
-        return self._shared[deviate]
+    def _reference(self, element: Element, owner: Definition, depth: int) -> Expression:
+        parameter = self._document.resolve(element, owner)
+        found = self.parameter(parameter, depth + 1)
+        with _blaming(element, owner):
+            unit, defined = unit_of(element.get("unit")), unit_of(parameter.element.get("unit"))
+            if unit.stated and defined.stated and unit != defined:
+                raise InputError(f"it uses {parameter.name!r} in {unit}, but that is defined in {defined}.")
+            return self._declared(found, unit)
+
+    def _declared(self, found: Expression, unit: Unit) -> Expression:
+        if not unit.stated:
+            return found
+        if isinstance(found, Law):
+            if unit.fit or unit.power > 0:
+                raise InputError(f"its value is a probability, which cannot be in {unit}.")
+            return found
+        if not found.unit.stated:
+            return found.times(1, unit)
+        if found.unit.power != unit.power and (found.unit.fit or found.unit.years or unit.fit or unit.years):
+            raise InputError(f"it is said to be in {unit}, but its value is in {found.unit}.")
+        if found.unit.power != unit.power or found.unit.powers == unit.powers:
+            return found.times(1, unit)
+        return found.times(self._clock.between(found.unit, unit), unit)
+
+    def _branch(self, element: Element, owner: Definition, depth: int) -> Element:
+        """The one that a conditional takes."""
+        children = content(element)
+        cases = [children[:-1]] if element.tag == "ite" else [content(each) for each in children[:-1]]
+        tagged = element.tag == "ite" or all(each.tag == "case" for each in children[:-1])
+        if not (children and tagged and all(len(case) == 2 for case in cases)):
+            shape = "a condition and a value" if element.tag == "ite" else "each <case> with a condition and a value"
+            raise owner.error(f"<{element.tag}> needs {shape}, and then the value otherwise.")
+        for condition, value in cases:
+            holds = self._read(condition, owner, depth + 1)
+            with _blaming(element, owner):
+                if constant_of(holds, "its condition"):
+                    return value
+        return children[-1]
 
 
-def _number(element: Element, owner: Definition) -> float:
+@contextlib.contextmanager
+def _blaming(element: Element, owner: Definition) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise owner.error(f"<{element.tag}>: {error}") from None
+    except (ArithmeticError, ValueError):
+        raise owner.error(f"<{element.tag}> is undefined or out of range for these arguments.") from None
+
+
+def _finite(found: Expression) -> Expression:
+    terms = found.arguments.values() if isinstance(found, Law) else [found]
+    if not all(math.isfinite(each.constant) and math.isfinite(each.timed) for each in terms):
+        raise OverflowError
+    return found
+
+
+def _number(element: Element) -> float:
     text = element.get("value", "")
     try:
-        number = float(text)
-    except ValueError:
+        number = TRUTH[text.strip().lower()] if element.tag == "bool" else float(text)
+    except (KeyError, ValueError):
         number = math.nan
     if not math.isfinite(number) or "_" in text:
-        raise owner.error(f"<{element.tag}> has the value {text!r}, which is not a number.")
+        raise InputError(
+            f"it has the value {text!r}, which is not {'true or false' if element.tag == 'bool' else 'a number'}."
+        )
     return number
-
-
-def _prior(tag: str, arguments: list[Expression], owner: Definition) -> Prior:
-    counts, make = _DEVIATES[tag]
-    if len(arguments) not in counts or any(each.deviates or each.timed for each in arguments):
-        raise owner.error(f"<{tag}> needs {' or '.join(map(str, counts))} arguments, all of them constant.")
-    try:
-        return make(*(each.constant for each in arguments))  # type: ignore[operator]
-    except InputError as error:
-        raise owner.error(f"<{tag}>: {error}") from None

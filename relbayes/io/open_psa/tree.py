@@ -2,168 +2,190 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from relbayes.errors import InputError, suggest
-from relbayes.io.open_psa.document import Definition, Document, content
-from relbayes.io.open_psa.expressions import Expression, Expressions
-from relbayes.models.common_cause import common_cause
-from relbayes.models.lifetime import Lifetime
-from relbayes.models.part import Part
+from relbayes.io.open_psa.document import REFERENCES, Definition, Document, content
+from relbayes.io.open_psa.expressions import Expressions
+from relbayes.io.open_psa.formulas import CONNECTIVES, connect, constant
+from relbayes.io.open_psa.groups import group_expressions, group_members
+from relbayes.io.open_psa.parts import Parts
+from relbayes.io.open_psa.skipping import account_for_the_rest
+from relbayes.io.open_psa.terms import Expression
+from relbayes.io.open_psa.units import Clock
 from relbayes.models.pass_fail import PassFail
 from relbayes.structure import gates
-from relbayes.structure.nodes import Gate, Node
+from relbayes.structure.nodes import Node
 from relbayes.text import listed
 
-_REFERENCES = ("event", "gate", "basic-event", "house-event")
-_CONNECTIVES = ("and", "or", "atleast", "not", "xor")
+type Paths = Sequence[str | os.PathLike[str]]
 
 
-def read_tree(paths: Sequence[str | os.PathLike[str]], top: str | None, default_priors: bool) -> Node:
+def read_tree(paths: Paths, top: str | None, default_priors: bool, time_unit: str | None = None) -> Node:
+    return read_tree_and_unit(paths, top, default_priors, time_unit)[0]
+
+
+def read_tree_and_unit(
+    paths: Paths, top: str | None, default_priors: bool, time_unit: str | None
+) -> tuple[Node, str | None]:
+    """The top node, and the unit of its ages if one was asked for or anything was converted."""
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError("Give read_open_psa the path of each file, as in read_open_psa('tree.xml', 'data.xml').")
     document = Document(paths)
-    tree = _Tree(document, default_priors)
-    named = {each.name: each for each in document.definitions if each.kind == "gate"}
-    for definition in named.values():
-        tree.build(definition)
-    tops = [name for name, definition in named.items() if definition not in tree.used]
-    if top is None and len(tops) != 1:
-        raise InputError(
-            f"The model has several top gates: {listed(tops)}. Choose one with top=."
-            if tops
-            else "The model has no gates."
-        )
-    if top is not None and top not in named:
-        raise InputError(f"The model has no gate named {top!r}. {suggest(top, named)}")
-    return tree.nodes[named[top or tops[0]].element]
+    clock = Clock(document.definitions, time_unit)
+    tree = _Tree(document, clock, default_priors)
+    chosen = tree.top(top)
+    used = tree.under(chosen)
+    if timed := any(expression.timed for each in used for expression in tree.expressions.get(each, ())):
+        clock.check_mission_time()
+    account_for_the_rest(document, chosen, used, tree.unread, timed)
+    return tree.nodes[chosen.element], clock.name if time_unit is None and clock.converted else time_unit
 
 
 class _Tree:
-    def __init__(self, document: Document, default_priors: bool) -> None:
-        self._document, self._expressions, self._nested = document, Expressions(document), 0
+    """The node of every definition that can be read, and the error of every other, which matters only if it is used."""
+
+    def __init__(self, document: Document, clock: Clock, default_priors: bool) -> None:
+        self._document, self._nested = document, 0
         self.nodes: dict[Element, Node] = {}
-        self.used: set[Definition] = set()
-        read, found = self._expressions.read_probability, {}
+        self.unread: dict[Definition, InputError] = {}
+        self.expressions: dict[Definition, list[Expression]] = {}
+        self._members: dict[Definition, list[Definition]] = {}
+        reader = Expressions(document, clock)
         for each in document.definitions:
-            if each.kind == "CCF-group":
-                found[each] = [read(element, each) for element in _group_expressions(each)]
-            elif each.kind == "basic-event" and each.group is None:
-                if not content(each.element) and not default_priors:
-                    raise each.error("it has no probability. Give it one, or pass default_priors=True.")
-                found[each] = [read(each.only_child(), each)] if content(each.element) else []
-            elif each.kind == "parameter":
-                self._expressions.read(each.only_child(), each)
-            elif each.kind == "house-event":
-                self.nodes[each.element] = _constant(
-                    each.name, each.only_child() if content(each.element) else None, each
-                )
-        for each, expressions in found.items():
-            if each.kind == "CCF-group":
-                self._add_group(each, *expressions)
+            with self._reading(each):
+                self._read(each, reader, default_priors)
+        parts = Parts(document, (found for each in self.expressions.values() for found in each))
+        for each in self.expressions:
+            with self._reading(each):
+                self._add_events(each, parts)
+        self._inputs = {each: self._references(each) for each in document.definitions if each.kind == "gate"}
+        for each in self._inputs:
+            with self._reading(each):
+                self._build(each)
+
+    @contextlib.contextmanager
+    def _reading(self, definition: Definition) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.unread[definition] = error.with_traceback(None)
+
+    def top(self, name: str | None) -> Definition:
+        named = {each.name: each for each in self._inputs}
+        if name is None:
+            inputs = {each for below in self._inputs.values() for each in below}
+            tops = [name for name, each in named.items() if each not in inputs]
+            if len(tops) > 1:
+                raise InputError(f"The model has several top gates: {listed(tops)}. Choose one with top=.")
+            # Any gate outside the one top is in or under a cycle, which may hide the true top.
+            for each in named.values():
+                if each in self.unread:
+                    raise self.unread[each]
+            if not tops:
+                raise InputError("The model has no gates.")
+            name = tops[0]
+        if name not in named:
+            raise InputError(f"The model has no gate named {name!r}. {suggest(name, named)}")
+        if named[name] in self.unread:
+            raise self.unread[named[name]]
+        return named[name]
+
+    def under(self, top: Definition) -> set[Definition]:
+        """With a member of a group comes the group, and its other members."""
+        found, stack = set[Definition](), [top]
+        while stack:
+            if (each := stack.pop()) not in found:
+                found.add(each)
+                stack += [each.group] if each.group else self._inputs.get(each) or self._members.get(each, [])
+        return found
+
+    def _read(self, each: Definition, reader: Expressions, default_priors: bool) -> None:
+        value = each.only_child() if each.kind in ("basic-event", "house-event") and content(each.element) else None
+        if each.group:
+            self._members.setdefault(each.group, []).append(each)
+        elif each.kind == "CCF-group":
+            self.expressions[each] = [reader.probability(element, each) for element in group_expressions(each)]
+        elif each.kind == "basic-event":
+            if value is None and not default_priors:
+                raise each.error("it has no probability. Give it one, or pass default_priors=True.")
+            self.expressions[each] = [] if value is None else [reader.probability(value, each)]
+        elif each.kind == "parameter":
+            reader.parameter(each)
+        elif each.kind == "house-event":
+            self.nodes[each.element] = constant(each.name, value, each)
+
+    def _add_events(self, each: Definition, parts: Parts) -> None:
+        found = self.expressions[each]
+        try:
+            if members := self._members.get(each):
+                nodes = group_members(each, [member.name for member in members], found, parts)
+                self.nodes.update(zip((member.element for member in members), nodes, strict=True))
             else:
-                self.nodes[each.element] = self._part(each.name, *expressions) if expressions else PassFail(each.name)
+                self.nodes[each.element] = parts.part(each.name, *found) if found else PassFail(each.name)
+        except InputError as error:
+            raise each.error(str(error)) from None
 
-    def _part(self, name: str, expression: Expression) -> Part:
-        given = self._expressions.given(expression)
-        if expression.timed and expression.constant:
-            return Lifetime(name, "exponential", rate=given)
-        return PassFail(name, unreliability=given)
+    def _references(self, gate: Definition) -> list[Definition]:
+        found = []
+        for element in gate.element.iter():
+            if element.tag in REFERENCES:
+                # Building the gate reports a name that does not resolve.
+                with contextlib.suppress(InputError):
+                    found.append(self._document.resolve(element, gate))
+        return found
 
-    def _add_group(self, group: Definition, probability: Expression, beta: Expression) -> None:
-        members = [each for each in self._document.definitions if each.group is group]
-        if beta.timed or len(members) < 2:
-            raise group.error("it needs two or more members, and a factor that does not depend on time.")
-        unit, names = self._part(f"{group.name} unit", probability), [member.name for member in members]
-        nodes = common_cause(group.name, unit, names, beta=self._expressions.given(beta), split="probability")
-        self.nodes.update(zip((member.element for member in members), nodes, strict=True))
-
-    def build(self, gate: Definition) -> None:
+    def _build(self, gate: Definition) -> None:
         """Depth first, with a stack of its own, so that depth costs no recursion."""
         stack: list[tuple[Element, Definition, list[Element] | None]] = [(gate.element, gate, None)]
-        open_: set[Element] = set()
-        while stack:
-            element, owner, arguments = stack.pop()
-            if arguments is not None:
-                self.nodes[element] = self._gate(element, owner, [self.nodes[each] for each in arguments])
-            elif element not in self.nodes:
-                if element in open_:
-                    raise owner.error("it is an input of itself, through a cycle of gates.")
-                open_.add(element)
-                below = [self._target(child, owner) for child in _arguments(element, owner)]
-                stack.append((element, owner, [each for each, _ in below]))
-                stack.extend((each, its_owner, None) for each, its_owner in reversed(below))
+        open_: dict[Element, Definition] = {}
+        try:
+            while stack:
+                element, owner, arguments = stack.pop()
+                if arguments is not None:
+                    self.nodes[element] = self._gate(element, owner, [self.nodes[each] for each in arguments])
+                    del open_[element]
+                elif element not in self.nodes:
+                    if error := self.unread.get(owner.group or owner):
+                        raise error
+                    if element in open_:
+                        raise owner.error("it is an input of itself, through a cycle of gates.")
+                    open_[element] = owner
+                    below = [self._target(child, owner) for child in _arguments(element, owner)]
+                    stack.append((element, owner, [each for each, _ in below]))
+                    stack.extend((each, its_owner, None) for each, its_owner in reversed(below))
+        except InputError as error:
+            self.unread.update(dict.fromkeys(open_.values(), error))
+            raise
 
     def _target(self, argument: Element, owner: Definition) -> tuple[Element, Definition]:
-        if argument.tag not in _REFERENCES:
+        if argument.tag not in REFERENCES:
             return argument, owner
         found = self._document.resolve(argument, owner)
-        self.used.add(found)
         return found.element, found
 
     def _gate(self, element: Element, owner: Definition, inputs: list[Node]) -> Node:
         if element is owner.element:
             formula = owner.only_child()
             return (
-                _connect(owner.name, formula, inputs, owner)
-                if formula.tag in _CONNECTIVES
+                connect(owner.name, formula, inputs, owner)
+                if formula.tag in CONNECTIVES
                 else gates.or_gate(owner.name, *inputs)
             )
         self._nested += 1
         name = f"{owner.name} formula {self._nested}"
         if element.tag == "constant":
-            return _constant(name, element, owner)
-        return _connect(name, element, inputs, owner)
+            return constant(name, element, owner)
+        return connect(name, element, inputs, owner)
 
 
 def _arguments(element: Element, owner: Definition) -> list[Element]:
     formula = owner.only_child() if element is owner.element else element
-    if formula.tag in _CONNECTIVES:
+    if formula.tag in CONNECTIVES:
         return content(formula)
-    if formula.tag not in (*_REFERENCES, "constant"):
-        raise owner.unsupported(formula, _CONNECTIVES)
+    if formula.tag not in (*REFERENCES, "constant"):
+        raise owner.unsupported(formula, CONNECTIVES)
     return [formula] if element is owner.element else []
-
-
-def _connect(name: str, formula: Element, inputs: list[Node], owner: Definition) -> Gate:
-    tag = formula.tag
-    if not inputs or (tag == "not" and len(inputs) > 1):
-        raise owner.error(f"<{tag}> has {len(inputs)} arguments.")
-    if tag in ("atleast", "xor") and len(set(inputs)) < len(inputs):
-        raise owner.error(f"<{tag}> lists the same event twice.")
-    if tag != "atleast":
-        return {"and": gates.and_gate, "or": gates.or_gate, "not": gates.not_gate, "xor": gates.xor_gate}[tag](
-            name, *inputs
-        )  # type: ignore[operator]
-    least = formula.get("min", "").strip()
-    if not (least.isdecimal() and 1 <= int(least) <= len(inputs)):
-        raise owner.error(f"<atleast> has min={least!r}, and it must be from 1 to {len(inputs)}.")
-    return gates.vote_gate(name, int(least), *inputs)
-
-
-def _constant(name: str, element: Element | None, owner: Definition) -> Part:
-    """A house event that is true has happened, so as a part it has failed. With no value it is false."""
-    if element is not None and element.tag != "constant":
-        raise owner.unsupported(element, ["constant"])
-    value = "false" if element is None else element.get("value", "").strip().lower()
-    if value not in ("true", "false", "1", "0"):
-        raise owner.error(f"<constant> has the value {value!r}, and it must be true or false.")
-    return PassFail(name, unreliability=float(value in ("true", "1")))
-
-
-def _group_expressions(group: Definition) -> list[Element]:
-    model = group.element.get("model")
-    if model != "beta-factor":
-        raise group.error(f"the model {model!r} is not supported. Only 'beta-factor' is.")
-    for child in content(group.element):
-        if child.tag not in ("members", "distribution", "factor", "factors"):
-            raise group.unsupported(child, ["members", "distribution", "factor"])
-    holders = [*group.element.iterfind("distribution"), *group.element.iter("factor")]
-    if [holder.tag for holder in holders] != ["distribution", "factor"]:
-        raise group.error("a beta-factor group needs one <distribution> and one <factor>.")
-    level, members = holders[1].get("level"), len(group.element.findall("members/*"))
-    if level is not None and level.strip() != str(members):
-        raise group.error(f"the level of its factor is {level}, and it must be the number of members, {members}.")
-    return [group.only_child(holder) for holder in holders]
