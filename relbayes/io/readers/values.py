@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -170,10 +171,8 @@ def _by_unit(sheet: Sheet) -> list[Column]:
     labels += [each for each in columns if READINGS["unit"].fit_of(each) >= Fit.SPARE and not _number_in(each)]
     if labels or not sheet.is_open("unit") or "unit" not in sheet.roles:
         return []
-    alike = [
-        each for each in columns if _pattern(each) == _pattern(columns[-1]) or _pattern(each) == _pattern(columns[0])
-    ]
-    columns = [each for each in columns if sum(_pattern(each) == _pattern(other) for other in alike) > 1] or columns
+    alike = Counter(map(_pattern, columns))
+    columns = [each for each in columns if alike[_pattern(each)] > 1] or columns
     if len(columns) > 1 and len(set(map(_pattern, columns))) > 1:
         raise InputError(
             f"{sheet.name} has no column known as unit. Name it with unit=, or give value={names_of(columns)!r} if "
