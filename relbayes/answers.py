@@ -85,7 +85,7 @@ class Answers:
                 if row := within_the_data(self._ensemble, each).get(name):
                     return labelled.data_array(row.values.copy(), self._shape, name, units=row.unit or None)
         block, key = self._system.split_name(name)
-        if elements := [each for each in block.reported if each.startswith(f"{key}[") and not block.is_built_in]:
+        if elements := [each for each in block.reported if each.startswith(f"{key}[")]:
             values = np.column_stack([self._ensemble.natural(block.name, each) for each in elements])
             return labelled.data_array(values, self._shape, name, np.array(elements)).rename(time="element")
         if key not in block.reported:

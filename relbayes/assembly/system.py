@@ -194,7 +194,10 @@ class System(Catalogue):
         above: dict[str, list[Record]] = defaultdict(list)
         anywhere = []
         for attachment in self.active:
-            for node, record in attachment.records(self):
+            records = attachment.records(self)
+            if not records:  # It speaks of the node's own parameters, and tests no part.
+                own[self.model(attachment.node).name].append(attachment.rows.record())
+            for node, record in records:
                 anywhere.append(record)
                 holder = node.name if node.inputs else self.model(node).name
                 own[holder].append(record)
@@ -209,6 +212,7 @@ class System(Catalogue):
         """The blocks that some evidence, belief or tilt touches. The rest are drawn straight from their priors."""
         own, above, _ = self._records
         touched = {block.name for block in (*self.believed, *self.with_those_used(tilt.part for tilt in self.tilts))}
+        touched |= {block.name for block in self.with_those_used(name for name in self.blocks if own.get(name))}
         return [block for name, block in self.blocks.items() if own.get(name) or above.get(name) or name in touched]
 
     def experience(self, name: str) -> Experience:

@@ -51,6 +51,12 @@ def shared_causes():
     return rb.Study(top, {"unit": LIVES, "top": [lives, rb.Trials(5, [0, 1], [0, 30])]})
 
 
+def alpha_factors():
+    members = rb.common_cause("g", rb.Lifetime("unit"), ["a", "b", "c"], alpha=rb.priors.Dirichlet([9, 1, 0.5]))
+    evidence = {"unit": LIVES, "g": rb.GroupFailures([20.5, 0, 1], weight=0.9), "top": rb.Lives([30, 60], [1, 0])}
+    return rb.Study(rb.k_of_n("top", 2, *members), evidence)
+
+
 def summed():
     works, output = (
         rb.PassFail("works", aging="logit"),
@@ -83,6 +89,7 @@ STUDIES = {
     "growth": growth,
     "two beliefs": two_beliefs,
     "common cause": shared_causes,
+    "alpha factors": alpha_factors,
     "summed output": summed,
     "ageing tests": ageing_tests,
     "every kind": every_kind,
