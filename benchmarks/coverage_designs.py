@@ -114,6 +114,13 @@ def common_cause() -> Design:
     return Design(rb.Study(top, plan), truth, ["system", "subsystem", "train"])
 
 
+def alpha_factors() -> Design:
+    trains = rb.common_cause("shock", rb.PassFail("train"), ["A", "B", "C"], alpha="default")
+    plan = {"train": rb.Trials(300, 0), "shock": rb.GroupFailures([8, 0, 0])}
+    truth = {"train.reliability": 0.98, "shock.beyond[1]": 0.15, "shock.beyond[2]": 0.6}
+    return Design(rb.Study(rb.parallel("system", *trains), plan), truth, ["system", "train"])
+
+
 def pooled() -> Design:
     pool, truths = rb.Pool("lots", "logitnormal"), [0.93, 0.98, 0.98, 0.99]
     lots = [Piece(rb.PassFail(f"lot{n}", pool), rb.Trials(20, 0), {"reliability": r}) for n, r in enumerate(truths)]
@@ -259,4 +266,5 @@ DESIGNS: dict[str, Callable[[], Design]] = {
     "accelerated paths, asked below the stresses": lambda: aged_hot(4, False),
     "accelerated measurements, asked below the stresses": lambda: aged_hot(4, True),
     "duty cycle: 8 demands, and a fifth of the time": duty_cycle,
+    "alpha factors from 8 events, 1 of 3": alpha_factors,
 }
