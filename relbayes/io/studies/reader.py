@@ -76,6 +76,7 @@ class _Reader:
                 [self.path(each) for each in (files if isinstance(files, list) else [files])],
                 top,
                 document.get("default_priors") is True,
+                document.get("time_unit"),
             )
             self._nodes, top = nodes_by_name([tree]), tree.name
         self._build_nodes()
