@@ -169,14 +169,12 @@ def test_units_are_converted(tmp_path, expression, asked, t, label):
         (x("exponential", use("fit", "hours-1"), T), None, "in hours-1, but that is defined in fit"),
         (x("exponential", use("life"), T), None, "in years stands where a rate is needed"),
         (use("fit"), None, "in fit stands where a pure number"),
-        (x("exponential", x("mul", 2e-9, use("fit")), T), None, "may or may not convert"),
         (x("GLM", 0, use("yearly"), use("yearly"), x("div", IN_HOURS, 8760)), None, "may or may not convert"),
         (x("exponential", x("mul", use("hourly"), 8760), T), "years", "may or may not convert"),
-        (x("exponential", use("yearly"), 24), None, "mixes years"),
-        (x("exponential", 1e-5, x("ceil", use("span"))), None, "mixes years"),
+        (x("exponential", x("mul", 0.5, use("fit")), T), None, "may or may not convert"),
+        (x("exponential", use("yearly"), 24), "hours", "mixes years"),
+        (x("exponential", 1e-5, x("ceil", use("span"))), "hours", "mixes years"),
         (x("exponential", x("add", use("hourly"), use("span")), T), None, "do not match"),
-        (x("exponential", use("yearly"), T), None, "Pass time_unit="),
-        (x("exponential", 1e-7, T), "years", "time_unit='years' is in doubt"),
         (x("exponential", 1e-7, IN_HOURS), "cycles", "cannot be converted to time_unit='cycles'"),
         (x("exponential", use("hourly"), x("add", IN_HOURS, IN_YEARS)), None, "in hours and years"),
         (x("exponential", x("float", value=100, unit="fit"), T), None, "<float>: it has the unit fit"),
@@ -185,6 +183,27 @@ def test_units_are_converted(tmp_path, expression, asked, t, label):
 def test_units_that_are_refused(tmp_path, expression, asked, words):
     with pytest.raises(rb.InputError, match=words):
         read(tmp_path, with_units(expression), time_unit=asked)
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor", "asked", "words"),
+    [
+        ("years-1", 1, None, "Pass time_unit="),
+        (None, 1, "years", "has no units"),
+        ("fit", 2e-9, None, "taken to convert"),
+    ],
+)
+def test_units_that_may_be_right_as_they_stand_draw_a_warning(tmp_path, unit, factor, asked, words):
+    text = single(x("exponential", x("mul", factor, use("rate")), T), parameter("rate", 0.25, unit))
+    with pytest.warns(rb.RelbayesWarning, match=words):
+        study = read(tmp_path, text, time_unit=asked)
+    assert study.point_unreliability(t=2) == pytest.approx(-math.expm1(-0.5 * factor))
+
+
+def test_a_study_file_converts_to_its_own_unit(tmp_path):
+    (tmp_path / "a.xml").write_text(single(x("exponential", use("rate"), T), parameter("rate", 1e-5, "hours-1")))
+    (tmp_path / "a.toml").write_text('open_psa = "a.xml"\ntime_unit = "days"')
+    assert rb.read_study(tmp_path / "a.toml").point_unreliability(t=10) == pytest.approx(-math.expm1(-240e-5))
 
 
 def test_a_tested_rate_in_fit_is_learnt_from_counts(tmp_path):

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from relbayes.errors import InputError, suggest
+from relbayes.errors import InputError, RelbayesWarning, suggest, warn
 from relbayes.io.open_psa.document import Definition
 from relbayes.time_units import DAYS, unit_named
 
@@ -89,15 +89,17 @@ class Clock:
         self._missions = {unit for of_mission, unit in stated if of_mission and unit.stated}
         self._has_hours = any(unit.hours or unit.fit for _, unit in stated)
         self._has_years = any(unit.years for _, unit in stated)
+        self._has_units = self._has_hours or self._has_years
         self._asked, self._known = time_unit, unit_named(time_unit) if isinstance(time_unit, str) else None
         only_years = self._has_years and not self._has_hours
-        in_years = _UNITS["years"] in self._missions or (only_years and self._known == "years")
+        self._is_unsaid = time_unit is None and not self._missions
+        in_years = _UNITS["years"] in self._missions or (only_years and (self._known == "years" or self._is_unsaid))
         self.name = "years" if in_years else "hours"
         self.unit = _UNITS[self.name]
         self._bare_in_years = only_years and bool(self._missions)
         #: How many of this unit make one of the study's.
-        self.stretch = DAYS[self._known] / DAYS[self.name] if self._known else 1.0
-        self._took_bare = self._converted_years = self.converted = False
+        self.stretch = DAYS[self._known] / DAYS[self.name] if self._known and self._has_units else 1.0
+        self._took_bare = self.converted = False
 
     def factor(self, unit: Unit, power: float) -> float:
         """What brings a value to this clock, where time to that `power` is needed."""
@@ -122,15 +124,24 @@ class Clock:
         if _same(unit.bare, size):
             return 1.0
         if unit.bare != 1:
-            raise doubt(unit, target)
+            # A factor nearer to the conversion than to 1 holds the conversion, most likely.
+            if not (unit.bare > 0 and abs(math.log(unit.bare / size)) < abs(math.log(unit.bare)) / 3):
+                raise doubt(unit, target)
+            warn(f"{doubt(unit, target)} It was taken to convert it.", RelbayesWarning)
+            return 1.0
         self.converted = True
-        self._converted_years |= bool(unit.years and unit.power)
         return size
 
     def admit_bare(self, beside: Iterable[Unit]) -> None:
         """A rate or time with no unit is in hours, as the format says, unless the whole model is in years."""
         self._took_bare = True
-        if not self._bare_in_years and (self.name == "years" or any(unit.years for unit in beside)):
+        if self.name == "years" and not self._has_hours:
+            if not self._bare_in_years:
+                warn(
+                    "The model mixes years with a rate or time that has no unit. It was read in years too.",
+                    RelbayesWarning,
+                )
+        elif self.name == "years" or any(unit.years for unit in beside):
             raise InputError(
                 "it mixes years with a rate or time that has no unit, and so may be in hours or in years. "
                 "Make that a parameter with a unit."
@@ -143,10 +154,11 @@ class Clock:
             found = " and ".join(sorted(map(str, self._missions)))
             raise InputError(f"<system-mission-time> is in {found}. It must be in hours throughout, or in years.")
         if self._asked is None:
-            if self._converted_years and not self._missions and not self._has_hours:
-                raise InputError(
-                    "The model is in years, and its mission time has no unit, which in Open-PSA means hours. "
-                    f"Pass time_unit='years' or 'hours' for the unit of t, or {state}."
+            if self.name == "years" and not self._missions:
+                warn(
+                    "The model is in years, and so t is taken to be, though in Open-PSA a mission time with no unit is "
+                    f"in hours. Pass time_unit='years' or 'hours' for the unit of t, or {state}.",
+                    RelbayesWarning,
                 )
         elif self._known is None:
             if self._has_hours or self._has_years:
@@ -154,7 +166,13 @@ class Clock:
                     f"The mission time is in {self.name}, which cannot be converted to time_unit={self._asked!r}. "
                     f"{suggest(self._asked, DAYS)}"
                 )
-        elif self.stretch != 1 and not (self._missions or self._has_hours) and (self._took_bare or not self._has_years):
+        elif not self._has_units and self._known != "hours":
+            warn(
+                f"The model has no units, and was read as if in time_unit={self._asked!r}, though Open-PSA takes hours. "
+                f'If that is right, {state}; if not, state "hours" there.',
+                RelbayesWarning,
+            )
+        elif self.stretch != 1 and not (self._missions or self._has_hours) and self._took_bare:
             raise InputError(
                 f"time_unit={self._asked!r} is in doubt: the model's rates and times have no unit, which in Open-PSA "
                 f'means hours. Leave time_unit out, and t is in the model\'s own unit; or {state} or "hours".'
