@@ -91,6 +91,8 @@ class Sources:
         return self._system.is_uncertain(self._system.model(part))
 
     def take(self, name: str) -> None:
+        if name not in self._system.nodes:
+            raise NotApplicable("It does not allow for a common cause.")
         node = self._system.nodes[name]
         if name in self.factors:
             mean, variance = self.factors[name]

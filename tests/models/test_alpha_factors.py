@@ -140,3 +140,9 @@ def test_counts_that_belie_the_prior_are_found():
 def test_bad_input(make, words):
     with pytest.raises(rb.InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize("options", [{"beta": 0.1}, {"alpha": [0.9, 0.07, 0.03]}])
+def test_the_method_of_moments_declines_a_common_cause(options):
+    result = fit(rb.Study(group(unit=rb.PassFail("unit"), **options), {"unit": rb.Trials(100, 2)}))
+    assert "common cause" in rb.classical.compare(result).table.loc["moments", "note"]
