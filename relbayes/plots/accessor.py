@@ -159,7 +159,7 @@ class Plots:
         node, when = question.node, question.when()
         before = np.exp(prior.log_state(node, when)[0, :, 0]) if prior.covers(node) else None
         at = f" at {with_unit(question.ages[0], system.time_unit)}" if system.ages(node) else ""
-        return f"reliability of {node.name}{at}", (
+        return f"{system.measure(node)} of {node.name}{at}", (
             before,
             np.exp(self._posterior.log_state(node, when)[0, :, 0]),
         )

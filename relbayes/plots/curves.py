@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
+from relbayes.errors import InputError
 from relbayes.evidence.empirical import Observed
 from relbayes.plots import style
 from relbayes.plots.panel import age_label
@@ -17,7 +18,7 @@ from relbayes.results.question import Question, horizons
 from relbayes.structure.nodes import Node, is_coherent
 from relbayes.text import percent
 
-_AGES = 81
+_AGES, _MOST_TESTS = 81, 500
 
 
 def curve_ages(draws: Ensemble, question: Question) -> np.ndarray:
@@ -25,11 +26,25 @@ def curve_ages(draws: Ensemble, question: Question) -> np.ndarray:
     if question.ages.size > 1:
         return np.sort(question.ages)
     end = question.ages[0] or 1.15 * max(horizons(draws.system.prior_source, *question.nodes).values(), default=0)
+    if draws.system.maintained(*question.nodes):
+        end = question.ages[0] or 3 * max(map(draws.system.typical_age, question.nodes))
+        return _with_tests(np.linspace(0, end or 1, _AGES), draws.system.schedules(*question.nodes))
     if not end and draws.system.ages(question.node) and is_coherent(question.node):
         few = draws.subset(np.arange(min(draws.size, 200)))
         ages = few.log_age_at(question.node, np.array([2.0]), question.conditions, 20)
         end = np.exp(np.median(ages[np.isfinite(ages)])) if np.isfinite(ages).any() else 0
     return np.linspace(0, end or 1, _AGES)
+
+
+def _with_tests(ages: np.ndarray, schedules: list[tuple[float, float]]) -> np.ndarray:
+    """Both sides of each test, so that the saw-tooth keeps its true peaks."""
+    end = ages[-1]
+    if sum((end - first) / interval for first, interval in schedules) > _MOST_TESTS:
+        raise InputError(f"More than {_MOST_TESTS} tests fall in that time, too many to draw. Give a smaller t.")
+    for first, interval in schedules:
+        tests = first + interval * np.arange((end - first) // interval + 1)
+        ages = np.append(ages, tests[:, None] + interval * np.array([0, 1e-6, 0.01, 0.04]))
+    return np.unique(ages[ages <= end])
 
 
 def reliability_curves(draws: Ensemble, question: Question, level: float, ax: Axes | None) -> Figure:
@@ -46,7 +61,8 @@ def reliability_curves(draws: Ensemble, question: Question, level: float, ax: Ax
         low, high = panel.get_ylim()
         margin = 0.03 * (min(high, 1) - max(low, 0))
         panel.set(xlim=question.ages[[0, -1]], ylim=(max(low, -margin), min(high, 1 + margin)))
-        panel.set(title=style.plain(node.name), xlabel=style.plain(age_label(system.time_unit)), ylabel="reliability")
+        panel.set(title=style.plain(node.name), xlabel=style.plain(age_label(system.time_unit)))
+        panel.set_ylabel(system.measure(node))
         style.readable_ticks(panel.yaxis)
     style.shared_legend(figure, axes)
     return figure

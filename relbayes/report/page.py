@@ -32,8 +32,9 @@ def to_html(content: Content, title: str | None = None) -> str:
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     with noting(content.answer.cautions):
         sections = _sections(content)
+    question = content.answer.question
     return template.render(
-        title=title or f"Reliability of {content.answer.question.node.name}",
+        title=title or f"{question.system.measure(question.node).capitalize()} of {question.node.name}",
         today=dt.date.today().isoformat(),
         content=content,
         **sections,
