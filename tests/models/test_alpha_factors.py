@@ -90,7 +90,7 @@ def test_the_counts_say_nothing_of_how_often_a_unit_fails():
     assert any("No evidence bears on 'unit'," in note for note in notes)
 
 
-@pytest.mark.parametrize(("events", "truth"), itertools.product([5, 10, 30, 100], [0.03, 0.1, 0.2]))
+@pytest.mark.parametrize(("events", "truth"), [*itertools.product([5, 10, 30, 100], [0.03, 0.1, 0.2])])
 def test_the_default_does_not_flatter_the_share_of_common_events(events, truth):
     prior, seen = rb.Study(group(alpha="default"))._system.default("g", "beyond[1]"), np.arange(events + 1)
     holds = stats.beta(prior.alpha + seen, prior.beta + events - seen).ppf(0.9) >= truth

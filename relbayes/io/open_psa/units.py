@@ -138,7 +138,7 @@ class Clock:
         if self.name == "years" and not self._has_hours:
             if not self._bare_in_years:
                 warn(
-                    "The model mixes years with a rate or time that has no unit. It was read in years too.",
+                    "The model mixes years with a rate or time that has no unit, which was read in years too.",
                     RelbayesWarning,
                 )
         elif self.name == "years" or any(unit.years for unit in beside):
@@ -168,7 +168,8 @@ class Clock:
                 )
         elif not self._has_units and self._known != "hours":
             warn(
-                f"The model has no units, and was read as if in time_unit={self._asked!r}, though Open-PSA takes hours. "
+                f"The model has no units, and was read as if in time_unit={self._asked!r}, though Open-PSA takes "
+                "hours. "
                 f'If that is right, {state}; if not, state "hours" there.',
                 RelbayesWarning,
             )
