@@ -198,7 +198,10 @@ class Plots:
         if question:
             means = np.exp(self._posterior.log_states(nodes, question.when())[:, 0, :, 0]).mean(axis=1)
             at = f"({t:g})" if t is not None else ""
-            labels = {each: f"mean R{at} = {readable(mean)}" for each, mean in zip(nodes, means, strict=True)}
+            labels = {
+                each: f"mean {system.measure(each)[0].upper()}{at} = {readable(mean)}"
+                for each, mean in zip(nodes, means, strict=True)
+            }
         return tree(system, top, labels, depth)
 
     def _fault_tree(self, top: Node, question: Question | None, depth: int | None) -> Figure:
