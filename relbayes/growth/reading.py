@@ -39,6 +39,7 @@ _EVENTS = {
     **dict.fromkeys(["fix", "fixed", "corrective action"], True),
 }
 _OF_FAILURES = vocabulary("failures failure failed occurrences observed times")
+_AROUND_A_FIX = vocabulary("before after since pre post fix")
 #: A mode's name, failures and fixes.
 type Found = tuple[str, list[Any], list[Any]]
 
@@ -61,6 +62,7 @@ def read_modes(source: Any, given: Mapping[str, Any]) -> list[Found]:
     for rows in groups.values():
         sheet.used |= rows.used
     _check_trials(sheet, modes)
+    _check_partial_tallies(sheet, list(groups.values()), modes)
     account.close(sheet)
     give_warnings([sheet])
     return modes
@@ -109,6 +111,16 @@ def _check_trials(sheet: Sheet, modes: list[Found]) -> None:
             f"{column.name!r} was read as the trial on which each mode failed. Give trial={column.name!r} if so. If it "
             "says how many, add a column of the trials themselves.",
         )
+
+
+def _check_partial_tallies(sheet: Sheet, groups: list[Sheet], modes: list[Found]) -> None:
+    """Numbers of failures before and after a fix add nothing, if the trials that are listed account for them."""
+    columns = [each for each in sheet.unread() if each.is_whole and each.heading.says(_OF_FAILURES)]
+    columns = [each for each in columns if set(each.heading.words) <= _OF_FAILURES | COUNTERS | _AROUND_A_FIX]
+    stated = (sum(np.nan_to_num(rows.table[each.position or 0].values).max() for each in columns) for rows in groups)
+    if all(number <= len(failures) for number, (_, failures, _) in zip(stated, modes, strict=True)):
+        for column in columns:
+            sheet.leave_out(column, "worked out from others")
 
 
 def _mode(name: str, sheet: Sheet, tallies: list[Column]) -> Found:

@@ -158,3 +158,10 @@ def test_the_whole_table_settles_a_group_s_spellings(saved):
     same(rb.Lives.read(path, only="a"), rb.Lives([1250], [1]))
     path = saved("part,installed,failed\na,01/02/2020,01/03/2020\nb,13/01/2020,14/01/2020\n")
     same(rb.Lives.read(path, only="a"), rb.Lives([29], [1]))
+
+
+def test_tallies_around_a_fix_must_agree_with_the_trials(saved):
+    text = "mode,trials,fix after,fef,failures before fix,failures after fix\nseal,3 12,5,0.8,1,{}\n"
+    assert rb.growth.read_log(saved(text.format(1)))[0].failures == (3, 12)
+    with pytest.warns(rb.RelbayesWarning, match="failures (before|after) fix"):
+        rb.growth.read_log(saved(text.format(4)))

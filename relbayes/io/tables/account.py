@@ -138,7 +138,7 @@ def _why_numbers_are_left(sheet: Sheet, column: Column) -> str | None:
     elif could_count:
         sheet.doubt_column(column, "holds whole numbers, and was not used", "; ".join(fixes))
     elif not any(sheet.roles[name].is_numeric for name in sheet.given.keys() & sheet.roles.keys()) or heading.unit:
-        sheet.doubt_column(column, "holds numbers, and was not used", "it as the argument that it fills")
+        sheet.doubt_column(column, "holds numbers, and was not used", "its name as the argument that it should fill")
     else:
         return "not named"
     return None
