@@ -223,10 +223,9 @@ def check_the_rest(sheet: Sheet, found: dict[str, Any]) -> None:
             continue
         is_coded = looks_like_states(column, WORDS_OF_LIVES) and harmless.why_harmless(column) != harmless.LABEL
         said = column.wording.each(functools.partial(_said, any_word=is_coded), float)
-        if (rows := said == ~failed).any():
-            cell, read = column.cell(rows.argmax()), "failure" if failed[rows.argmax()] else "survivor"
-            problem = f"says {cell!r} on {sheet.where(rows.argmax())}, which was read as a {read}"
-            sheet.doubt_column(column, problem, _naming(column))
+        if words := sheet.says(column, rows := said == ~failed):
+            read = "failure" if failed[rows.argmax()] else "survivor"
+            sheet.doubt_column(column, f"{words}, which was read as a {read}", _naming(column))
 
 
 def _said(cell: Any, any_word: bool) -> float:

@@ -27,18 +27,18 @@ def plain(sheet: Sheet, role: str, *, whole: bool = False) -> np.ndarray:
 
 
 def numbers_in(sheet: Sheet, column: Column, *, whole: bool = False) -> np.ndarray:
-    codes = column.codes
-
-    def refuse_unless(valid: np.ndarray, problem: str) -> None:
-        if not valid[codes].all():
-            row = valid[codes].argmin()
-            sheet.refuse(row, f"{column.name} is {column.distinct[codes[row]]!r}, {problem}")
-
     either = column.readings["."][1] | column.readings[","][1]
-    refuse_unless(either, "which is not a plain number. Correct it; an open end is blank or *.")
+    _refuse_cells(sheet, column, ~either, "which is not a plain number. Correct it; an open end is blank or *.")
     mark = sheet.options.decimal or _decimal_mark(sheet, column, whole)
-    refuse_unless(column.readings[mark][1], f"but the decimal mark is {mark!r}. Correct it.")
-    return column.readings[mark][0][codes]
+    values, valid = column.readings[mark]
+    _refuse_cells(sheet, column, ~valid, f"but the decimal mark is {mark!r}. Correct it.")
+    return values[column.codes]
+
+
+def _refuse_cells(sheet: Sheet, column: Column, bad: np.ndarray | list[bool], problem: str) -> None:
+    """`bad` runs over the column's distinct cells."""
+    if (rows := np.asarray(bad)[column.codes]).any():
+        sheet.refuse(rows.argmax(), f"{column.name} is {column.cell(rows.argmax())!r}, {problem}")
 
 
 def _decimal_mark(sheet: Sheet, column: Column, whole: bool) -> str:
@@ -203,11 +203,6 @@ def days(sheet: Sheet, *roles: str) -> list[np.ndarray]:
         np.array([dates.to_days(each.get(bool(dayfirst))) for each in found])[column.codes]
         for column, found in zip(columns, moments, strict=True)
     ]
-
-
-def _refuse_cells(sheet: Sheet, column: Column, bad: list[bool], problem: str) -> None:
-    if (rows := np.array(bad)[column.codes]).any():
-        sheet.refuse(rows.argmax(), f"{column.name} is {column.cell(rows.argmax())!r}, {problem}")
 
 
 def as_of(sheet: Sheet) -> float | None:
