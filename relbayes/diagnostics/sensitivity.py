@@ -51,7 +51,7 @@ def sensitivity(
     table["note"] = [_note(draws, name) for name in table.index]
     ranked = table.loc[parts].sort_values(["flagged", "sensitivity"], ascending=False)
     table, driving = pd.concat([ranked, table.loc[[ALL, EVIDENCE]]]), ranked[ranked["flagged"]]
-    subject = f"The {question.system.measure(question.node)} of {question.describe()}"
+    subject = f"The {question.measure} of {question.describe()}"
     lines = [f"{subject} does not lean on any prior."]
     if table["flagged"].any():
         which = f"the priors of {listed(driving.index.tolist(), 10)}" if len(driving) else "the priors taken together"

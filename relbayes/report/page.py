@@ -34,7 +34,7 @@ def to_html(content: Content, title: str | None = None) -> str:
         sections = _sections(content)
     question = content.answer.question
     return template.render(
-        title=title or f"{question.system.measure(question.node).capitalize()} of {question.node.name}",
+        title=title or f"{question.measure.capitalize()} of {question.node.name}",
         today=dt.date.today().isoformat(),
         content=content,
         **sections,
