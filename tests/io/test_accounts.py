@@ -19,15 +19,6 @@ from tests.support import assert_mean, fit
 PUMPS = "Rig 3\nSerial,Days,Status,Weight\na,2,F,1\nb,3,F,2\nc,9,S,30\nTotal,14,,33\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, name="a.csv"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return save
-
-
 def test_the_source_accounts_for_every_column_and_row(saved):
     source = rb.Lives.read(saved(PUMPS), count="Weight", totals="skip", time_unit="hours").source
     assert (source.name, source.rows, source.doubts) == ("a.csv", 3, [])
@@ -42,7 +33,7 @@ def test_a_doubt_reaches_the_check_the_saved_fit_and_the_report(saved, tmp_path,
     saved(PUMPS)
     part = '[parts.p]\nkind = "lifetime"\nfamily = "exponential"\n'
     path = saved(
-        f'top = "p"\n{part}[[evidence]]\nnode = "p"\nkind = "lives"\npath = "a.csv"\ntotals = "skip"\n', "a.toml"
+        f'top = "p"\n{part}[[evidence]]\nnode = "p"\nkind = "lives"\npath = "a.csv"\ntotals = "skip"\n', name="a.toml"
     )
     with pytest.warns(rb.RelbayesWarning, match="count='Weight'"):
         study = rb.read_study(path)

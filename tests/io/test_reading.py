@@ -21,15 +21,6 @@ def same(first, second):
     np.testing.assert_equal(ours, theirs)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, encoding="utf-8"):
-        (tmp_path / "data.csv").write_bytes(text.encode(encoding))
-        return tmp_path / "data.csv"
-
-    return save
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize(
     "text",
