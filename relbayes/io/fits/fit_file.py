@@ -22,6 +22,7 @@ from relbayes.inference.verdict import Verdict
 from relbayes.io.files import read_bytes, write_atomically
 from relbayes.io.fits import sources, sub_models
 from relbayes.io.fits.draws import array_as_text, as_fitted, from_arrays, text_as_array, to_arrays, with_defaults
+from relbayes.io.fits.netcdf import to_netcdf
 from relbayes.io.studies.reader import from_document
 from relbayes.io.studies.toml_file import parse_toml, to_toml
 
@@ -42,7 +43,8 @@ def versions() -> dict[str, str]:
 def _digest(arrays: Mapping[str, np.ndarray]) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
-        digest.update(name.encode() + np.ascontiguousarray(arrays[name], dtype="<f8").tobytes())
+        digest.update(name.encode())
+        digest.update(np.ascontiguousarray(arrays[name], dtype="<f8").ravel().data)
     return digest.hexdigest()
 
 
@@ -61,9 +63,9 @@ def save(
     if "log_likelihood" in groups and groups["log_likelihood"]["evidence"].size > _MOST_POINTWISE:
         del groups["log_likelihood"]
     about = {_FORMAT_KEY: FORMAT, "seed": str(draws.settings.seed), "versions": json.dumps(dict(made_with))}
-    groups |= {"/": xr.Dataset(attrs=about), _GROUP: xr.Dataset(variables, attrs={"sha256": _digest(arrays)})}
-    data = bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
-    return write_atomically(path, data + _SEAL + hashlib.sha256(data).digest())
+    file = to_netcdf(groups | {_GROUP: xr.Dataset(variables, attrs={"sha256": _digest(arrays)})}, about)
+    file.write(_SEAL + hashlib.sha256(file.getbuffer()).digest())
+    return write_atomically(path, file.getbuffer())
 
 
 def load(path: str | os.PathLike[str], parts: Any) -> tuple[System, Draws, Verdict, dict[str, str]]:
