@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,14 +24,19 @@ class Leaves:
         #: The circuit's first slots by draw, and after them those of any parts that never matter.
         self.slots = np.zeros((self.row(len(self.parts), WORKS), draws.size))
         self.slots[1] = 1
-        self.fill(self.slots, draws, range(len(self.parts)))
+        rows, values = self.states(draws, range(len(self.parts)))
+        self.slots[rows] = values
 
-    def fill(self, slots: np.ndarray, draws: Ensemble, positions: Collection[int]) -> None:
+    def states(self, draws: Ensemble, positions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of these parts' chances of working and of failing, and their values at these draws."""
         curves = draws.curves(nodes=[self.parts[position] for position in positions])
-        for position in positions:
+        values = np.empty((len(positions), 2, draws.size))
+        for own, position in zip(values, positions, strict=True):
             with np.errstate(all="ignore"):
                 state = curves.part_state(self.system.model(self.parts[position]), self._when)
-            slots[self.row(position, WORKS)], slots[self.row(position, FAILS)] = (np.exp(log).ravel() for log in state)
+            own[WORKS], own[FAILS] = (np.exp(log).ravel() for log in state)
+        rows = [self.row(position, side) for position in positions for side in (WORKS, FAILS)]
+        return np.array(rows, dtype=int), values.reshape(-1, draws.size)
 
     @staticmethod
     def row(position: int, state: int) -> int:

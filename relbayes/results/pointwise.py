@@ -13,13 +13,18 @@ from relbayes.assembly.ensemble import Ensemble
 _CELLS_AT_ONCE = 1 << 22
 
 
+def curves_for(draws: Ensemble, attachment: Attachment, some: slice) -> Curves:
+    """With only the blocks that its likelihood needs."""
+    extra = [attachment.node.name] if attachment.node.name in draws.system.blocks else []
+    return draws.curves(some, attachment.nodes(draws.system), extra)
+
+
 def _in_chunks(draws: Ensemble, attachment: Attachment) -> Iterator[tuple[Curves, int]]:
     system, nodes = draws.system, attachment.nodes(draws.system)
     leaves = sum(system.cells(node) for node in nodes)
     step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * (leaves + 2)), 1)
-    extra = [attachment.node.name] if attachment.node.name in system.blocks else []
     for start in range(0, draws.size, step):
-        yield draws.curves(slice(start, start + step), nodes, extra), min(step, draws.size - start)
+        yield curves_for(draws, attachment, slice(start, start + step)), min(step, draws.size - start)
 
 
 def outcomes(draws: Ensemble, attachment: Attachment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -40,13 +45,17 @@ def by_row(draws: Ensemble, attachment: Attachment) -> np.ndarray:
     return result.T
 
 
+def weighed(curves: Curves, attachment: Attachment) -> np.ndarray:
+    """The whole set's log-likelihood, weight included: one for each draw, or one for all if nothing is uncertain."""
+    with np.errstate(all="ignore"):
+        values, counts, _ = attachment.rows.outcomes(curves, attachment.node)
+        values = np.broadcast_to(values, (len(np.atleast_2d(values)), counts.size))
+        return attachment.evidence.weight * (values[:, counts > 0] @ counts[counts > 0])
+
+
 def total(draws: Ensemble, attachments: Sequence[Attachment]) -> np.ndarray:
     result = np.zeros(draws.size)
-    for attachment in attachments:
-        chunks = []
-        for curves, size in _in_chunks(draws, attachment):
-            with np.errstate(all="ignore"):
-                values, counts, _ = attachment.rows.outcomes(curves, attachment.node)
-                chunks.append(np.broadcast_to(values, (size, counts.size))[:, counts > 0] @ counts[counts > 0])
-        result += attachment.evidence.weight * np.concatenate(chunks)
+    for each in attachments:
+        chunks = [np.broadcast_to(weighed(curves, each), size) for curves, size in _in_chunks(draws, each)]
+        result += np.concatenate(chunks)
     return result

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import ChainMap, defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -12,10 +14,11 @@ from relbayes.models.parameters.block import Linked
 from relbayes.results.leaves import Leaves
 from relbayes.results.question import Question
 from relbayes.results.table import Table
+from relbayes.structure.changes import Baseline
 from relbayes.structure.nodes import Node
 
 INTERACTIONS = "(interactions)"
-_BATCHES, _MOST_SHUFFLES, _WORK = 20, 8, 2e9
+_BATCHES, _MOST_SHUFFLES, _WORK, _CELLS_AT_ONCE = 20, 8, 2e9, 1 << 23
 
 
 def sources(system: System, node: Node) -> dict[str, list[str]]:
@@ -50,21 +53,27 @@ def variance_table(draws: Ensemble, question: Question) -> Table:
         raise InputError(f"The reliability of {question.describe()} is not uncertain, so it has no variance.")
     scale = np.ptp(outputs[side])
     centred = (outputs[side] - outputs[side].mean()) / scale
-    under = [{block.name for block in draws.system.blocks_under(part)} for part in leaves.parts]
+    users = defaultdict[str, set[int]](set)
+    for position, part in enumerate(leaves.parts[: len(leaves.circuit.leaves)]):
+        for block in draws.system.blocks_under(part):
+            users[block.name].add(position)
     work = len(groups) * draws.size * (len(leaves.circuit.steps) + leaves.circuit.first_step)
     shuffles, rng = int(np.clip(_WORK // work, 1, _MOST_SHUFFLES)), np.random.default_rng(0)
     effects = np.zeros((len(groups), draws.size))
     for _ in range(shuffles):
         order = rng.permutation(draws.size)
-        others, base = draws.subset(order), leaves.slots[:, order]
-        slots = base.copy()
-        for effect, names in zip(effects, groups.values(), strict=True):
-            touched = [position for position, blocks in enumerate(under) if not blocks.isdisjoint(names)]
-            mixed = Ensemble(draws.system, {**others.values, **{n: draws.values[n] for n in names}}, draws.size)
-            leaves.fill(slots, mixed, touched)
-            effect += (leaves.outputs(slots)[side] - outputs[side][order]) / (scale * shuffles)
-            rows = [Leaves.row(position, state) for position in touched for state in (0, 1)]
-            slots[rows] = base[rows]
+        others, base = dict(draws.subset(order).values), leaves.slots[:, order]
+        changes = []
+        for names in groups.values():
+            touched = sorted(set().union(*(users[name] for name in names)))
+            mixed = Ensemble(draws.system, ChainMap({n: draws.values[n] for n in names}, others), draws.size)
+            changes.append(leaves.states(mixed, touched))
+        step = max(_CELLS_AT_ONCE // Baseline.cells(leaves.circuit, 1), 1)
+        for some in (slice(start, start + step) for start in range(0, draws.size, step)):
+            baseline = Baseline(leaves.circuit, base[:, some], [side])
+            for effect, (rows, values) in zip(effects, changes, strict=True):
+                found = baseline.changed(rows, np.ascontiguousarray(values[:, some]))
+                effect[some] += (found - baseline.outputs)[0] / (scale * shuffles)
     products = np.vstack([effects, centred - effects.sum(axis=0)]) * centred
     share = products.mean(axis=1) / centred.var()
     residuals = (products - share[:, None] * centred**2) / centred.var()

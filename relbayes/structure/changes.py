@@ -1,0 +1,98 @@
+"""Runs a circuit again with a few leaves changed, at a cost that does not grow with the rest of the tree.
+
+Only steps downstream of a change can move. Beyond the last one that multiplies two moved values, the outputs are
+linear in what has moved, so slopes that were found once carry the change the rest of the way. For a single leaf, that
+is from the start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relbayes.numeric.caching import kernel
+from relbayes.structure.circuit import Circuit
+from relbayes.structure.kernels import run_backwards, run_steps
+
+# An output that falls below this share of its old value has lost digits to subtraction.
+_CANCELLED = 1e-5
+
+
+class Baseline:
+    """Every slot of a circuit, with a column for each case, and the slopes of the chosen outputs."""
+
+    def __init__(self, circuit: Circuit, given: np.ndarray, outputs: Sequence[int]) -> None:
+        self._steps, self._outputs = circuit.steps, np.array(circuit.outputs)[list(outputs)]
+        self._slots = np.empty((circuit.first_step + len(circuit.steps), given.shape[1]))
+        self._slots[: circuit.first_step] = given[: circuit.first_step]
+        self._slopes = np.zeros((len(outputs), *self._slots.shape))
+        run_steps(self._steps, self._slots)
+        for slopes, output in zip(self._slopes, self._outputs, strict=True):
+            slopes[output] = 1
+            run_backwards(self._steps, self._slots, slopes)
+        self.outputs = self._slots[self._outputs]
+
+    @staticmethod
+    def cells(circuit: Circuit, outputs: int) -> int:
+        """The numbers that it keeps for each column."""
+        return (circuit.first_step + len(circuit.steps)) * (outputs + 1)
+
+    def changed(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The outputs, with these values in these slots of the leaves."""
+
+        def run(columns: np.ndarray, by_slopes: bool) -> np.ndarray:
+            return _changed(self._steps, self._slots, self._slopes, self._outputs, rows, values, columns, by_slopes)
+
+        found = run(np.arange(values.shape[1]), True)
+        if (lost := np.flatnonzero(~(found >= _CANCELLED * self.outputs).all(axis=0))).size:
+            found[:, lost] = run(lost, False)
+        return found
+
+
+@kernel
+def _changed(
+    steps: np.ndarray,
+    slots: np.ndarray,
+    slopes: np.ndarray,
+    outputs: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+    columns: np.ndarray,
+    by_slopes: bool,
+) -> np.ndarray:
+    first, moves = len(slots) - len(steps), np.zeros(len(slots), np.bool_)
+    moves[rows], linear_from = True, 0 if by_slopes else len(steps)
+    for step in range(len(steps)):
+        a, b, c, d = moves[steps[step, 0]], moves[steps[step, 1]], moves[steps[step, 2]], moves[steps[step, 3]]
+        moves[first + step] = a or b or c or d
+        if (a and b) or (c and d):
+            linear_from = max(linear_from, step + 1)
+
+    # The slots that are worked out afresh, and the place of each one's new values.
+    redone, place = np.flatnonzero(moves[: first + linear_from]), np.full(len(slots), -1)
+    place[redone] = np.arange(redone.size)
+    new, operands = np.empty((redone.size, columns.size)), np.empty((4, columns.size))
+    for i in range(rows.size):
+        for j in range(columns.size):
+            new[place[rows[i]], j] = values[i, columns[j]]
+    for slot in redone[rows.size :]:
+        for term in range(4):
+            operand = steps[slot - first, term]
+            for j in range(columns.size):
+                operands[term, j] = slots[operand, columns[j]] if place[operand] < 0 else new[place[operand], j]
+        for j in range(columns.size):
+            new[place[slot], j] = operands[0, j] * operands[1, j] + operands[2, j] * operands[3, j]
+
+    found = np.empty((outputs.size, columns.size))
+    for i, output in enumerate(outputs):
+        for j in range(columns.size):
+            found[i, j] = slots[output, columns[j]] if place[output] < 0 else new[place[output], j]
+        for step in range(linear_from, output - first + 1):
+            for term in range(4):
+                operand, factor = steps[step, term], steps[step, term ^ 1]
+                if place[operand] >= 0:
+                    for j, column in enumerate(columns):
+                        change = new[place[operand], j] - slots[operand, column]
+                        found[i, j] += slopes[i, first + step, column] * slots[factor, column] * change
+    return found

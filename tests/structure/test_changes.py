@@ -1,0 +1,39 @@
+"""A circuit run again from its baseline gives what a whole run gives."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import relbayes as rb
+from relbayes.structure import evaluate
+from relbayes.structure.changes import Baseline
+from relbayes.structure.solver import Solver
+
+a, b, c, d, e, f = PARTS = [rb.PassFail(name) for name in "abcdef"]
+TREES = [
+    rb.series("series", *PARTS),
+    rb.parallel("parallel", *PARTS),
+    rb.series("groups", rb.k_of_n("vote", 2, a, b, c), rb.parallel("pair", d, e), f),
+    rb.paths("bridge", [[a, d], [b, e], [a, c, e], [b, c, d]]),
+]
+CIRCUITS = [make(tree) for tree in TREES for make in (Solver().states, Solver().density)]
+CIRCUITS.append(Solver().states(rb.xor_gate("odd", rb.series("both", a, b), rb.not_gate("not", rb.or_gate("o", b, c)))))
+
+
+def leaf_rows(count, rng):
+    """Chances from a half down to 1e-30, of working as often as of failing, and densities."""
+    small, flip = 0.5 * 10 ** -(30 * rng.random((count, 200)) ** 4), rng.random((count, 200)) < 0.5
+    rows = np.where(flip, small, 1 - small), np.where(flip, 1 - small, small), small * rng.exponential(size=small.shape)
+    return np.stack(rows, axis=1).reshape(-1, 200)
+
+
+@pytest.mark.parametrize("circuit", CIRCUITS)
+def test_any_few_leaves_can_change_and_tiny_chances_keep_their_digits(circuit):
+    rng, count = np.random.default_rng(0), len(circuit.leaves)
+    given = np.vstack([np.zeros(200), np.ones(200), leaf_rows(count, rng)])
+    baseline = Baseline(circuit, given, range(len(circuit.outputs)))
+    for positions in (each for size in (0, 1, 2, 3) for each in itertools.combinations(range(count), size)):
+        rows, changed = np.array([2 + 3 * p + k for p in positions for k in range(3)], int), given.copy()
+        changed[rows] = leaf_rows(len(positions), rng)
+        np.testing.assert_allclose(baseline.changed(rows, changed[rows]), evaluate.plainly(circuit, changed), 1e-9)
