@@ -52,7 +52,10 @@ class Plan:
         leaving = np.bincount(group, rows.count[left], ends.size)
         staying = np.cumprod(1 - leaving / (total_from(self._last, rows.count, np.nextafter(ends, np.inf)) + leaving))
         reached = np.append(1.0, staying)[np.searchsorted(ends, last)]
-        drawn = np.append(ends, np.inf)[np.searchsorted(-staying, -reached * rng.random(shape), side="right")]
+        luck = rng.random(shape)
+        if ends.size == 1 and staying[0] == 0:  # Every test ended at the one age.
+            return np.broadcast_to(np.maximum(ends, last), shape), inspected
+        drawn = np.append(ends, np.inf)[np.searchsorted(-staying, -reached * luck, side="right")]
         drawn = np.where(np.isinf(drawn), np.where(inspected, self._schedule[-1], self._longest), drawn)
         return np.where(survived, last, np.maximum(drawn, last)), inspected
 
@@ -61,11 +64,9 @@ class Plan:
     ) -> tuple[np.ndarray, ...]:
         """The interval that a failure is known to lie in."""
         life = np.clip(life, entry, end)
-        after = np.maximum(np.searchsorted(self._schedule, life), 1)
-        lower = np.maximum(self._schedule[after - 1], entry)
-        upper = np.minimum(np.append(self._schedule, np.inf)[after], end)
         brief = (life > 0) & (life < self.shortest)
-        return (
-            np.where(inspected, lower, np.where(brief, 0, life)),
-            np.where(inspected, upper, np.where(brief, self.shortest, life)),
-        )
+        lower, upper = np.where(brief, 0, life), np.where(brief, self.shortest, life)
+        after = np.maximum(np.searchsorted(self._schedule, life[inspected]), 1)
+        lower[inspected] = np.maximum(self._schedule[after - 1], entry[inspected])
+        upper[inspected] = np.minimum(np.append(self._schedule, np.inf)[after], end[inspected])
+        return lower, upper

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.errors import InputError
-from relbayes.evidence import causes
+from relbayes.evidence import causes, life_curve
 from relbayes.evidence.base import Outcomes, Rows, Simulation, Term, by_unit, side_by_side
 from relbayes.evidence.censoring import Plan
 from relbayes.evidence.columns import Columns
@@ -189,28 +189,32 @@ class SimulatedLives(Simulation):
         self._rows, self._truths, self._node, plan = rows, truths, node, Plan(rows)
         self._plan, conditions, entry = plan, pick(rows.conditions, plan.row), rows.entry[plan.row]
         self._end, inspected = plan.draw(self._truths.size, rng)
-        entered = self._truths.log_state(self._node, When.at(entry, conditions, lasting=True))
-        entered = np.where(entry > 0, entered, np.array([0, -np.inf])[:, None, None])
-        ended = self._truths.log_state(self._node, When.at(self._end, conditions, lasting=True))
+        ended, place = life_curve.log_states(truths, node, self._end, conditions)
+        entered = np.broadcast_to(np.array([0, -np.inf])[:, None, None], ended.shape)
+        if entry.any():
+            at_entry, own = life_curve.log_states(truths, node, entry, conditions)
+            entered = np.where(entry > 0, at_entry[:, :, own], entered[:, :, :1])
+            ended, place = ended[:, :, place], np.arange(place.size)
         with np.errstate(all="ignore"):
             chance = np.clip(np.nan_to_num(-np.expm1(ended[0] - entered[0]), nan=1.0), 0, 1)
-        self._failed = rng.binomial(plan.count, chance)
-        self.draw, group = np.divmod(np.repeat(np.arange(chance.size), self._failed.ravel()), plan.row.size)
-        self._group, self.row, at = group, plan.row[group], (self.draw, group)
-        share = rng.random(group.size)
-        works, fails = ops.mix(entered[:, *at], np.log1p(-share), ended[:, *at], np.log(share))
-        log_life = self._log_lives((fails - works)[:, None]) if group.size else np.empty(0)
-        life: Any = np.where(np.isfinite(log_life), np.maximum(ops.exp(log_life), 1e-300), ops.exp(log_life))
-        self.lower, self.upper = plan.seen(life, self._end[at], inspected[at], entry[group])
+        self._failed = rng.binomial(plan.count, chance[:, place])
+        cell = np.repeat(np.arange(self._failed.size), self._failed.ravel())
+        #: How many each set has.
+        self.failures = self._failed.sum(axis=1)
+        self.draw = np.repeat(np.arange(truths.size), self.failures)
+        self._group = group = cell - self.draw * plan.row.size
+        self.row = plan.row[group]
+        logits = _logits_between(entered, ended, self.draw * ended.shape[2] + place[group], rng.random(group.size))
+        log_life = np.empty(0)
+        if group.size:
+            log_life = life_curve.log_ages(truths, node, self.draw, logits, pick(rows.conditions, self.row))
+        life = np.maximum(ops.exp(log_life), 1e-300 * np.isfinite(log_life))
+        self.lower, self.upper = plan.seen(life, self._end.take(cell), inspected.take(cell), entry[group])
         self.cause = self._causes(log_life, rng)
 
     def _conditions_of(self, rows: np.ndarray) -> Conditions:
         """As columns, for values that have a draw of their own in each row."""
         return {name: column[rows, None] for name, column in self._rows.conditions.items()}
-
-    def _log_lives(self, logits: np.ndarray) -> np.ndarray:
-        own = self._truths.subset(self.draw, [self._node])
-        return own.log_age_at(self._node, logits, self._conditions_of(self.row), 36)[:, 0]
 
     def _causes(self, log_life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Found as often as in the observed set, and then narrowed to one part."""
@@ -258,6 +262,19 @@ class SimulatedLives(Simulation):
         table: dict[str, Any] = self.table(draw)
         table |= self._rows.at_rows(table.pop("row")) | {"time": None, "failed": None}
         return table | {"cause": table["cause"].tolist() if self._rows.cause.any() else None}
+
+
+def _logits_between(start: np.ndarray, end: np.ndarray, cell: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Of the fraction failed, this share of the way from one state to another. The states are logs."""
+    start, end, rest = start.reshape(2, -1), end.reshape(2, -1), 1 - share
+    works, fails = (rest * np.exp(start[side])[cell] + share * np.exp(end[side])[cell] for side in (0, 1))
+    with np.errstate(all="ignore"):
+        logits = np.log(fails / works)
+        # Plain sums are many times quicker than logs, so logs serve only where the sums may have underflowed.
+        if (tiny := np.flatnonzero(np.minimum(works, fails) < 1e-290)).size:
+            works, fails = ops.mix(start[:, cell[tiny]], np.log(rest[tiny]), end[:, cell[tiny]], np.log(share[tiny]))
+            logits[tiny] = fails - works
+    return logits
 
 
 def _from_times(columns: Columns) -> tuple[np.ndarray, np.ndarray]:

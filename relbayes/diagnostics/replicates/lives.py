@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 
 import numpy as np
 from scipy import special
 
-from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.replicates.base import Replicates
 from relbayes.diagnostics.replicates.scores import Direction, Exposed, log_hazards
-from relbayes.evidence import causes
+from relbayes.evidence import causes, life_curve
 from relbayes.evidence.empirical import Observed
-from relbayes.models.ages_and_conditions import When, pick
+from relbayes.models.ages_and_conditions import When, merge_ties, pick
 from relbayes.models.lifetime import LifetimeModel
 from relbayes.plots.panel import Mark, Panel
 from relbayes.plots.paper import by_condition, fitted_band, paper_of, paper_panel, positions
 from relbayes.results.question import in_words
 from relbayes.structure.nodes import leaves
 
-_REFERENCE_DRAWS, _MOST_CAUSES, _FAINT_CURVES = 12, 5, 20
+_REFERENCE_DRAWS, _MOST_CAUSES, _FAINT_CURVES, _KNOTS = 12, 5, 20, 256
 _AGEING, _BEND = "trend of the hazard with age", "bend on probability paper"
 _STRESS_BEND, _STRESS_SPREAD = "bend of life against", "change of spread with"
 
@@ -30,16 +30,17 @@ class LifeReplicates(Replicates):
         first = (self.rows.count[~self.rows.survived] * observed).sum()
         return np.append(first, np.bincount(self.simulation.draw, replicated, self.draws.size))
 
+    @functools.cached_property
     def _ages(self) -> tuple[np.ndarray, np.ndarray]:
         failed = ~self.rows.survived
         return (self.rows.lower + self.rows.upper)[failed] / 2, (self.simulation.lower + self.simulation.upper) / 2
 
     def level(self) -> np.ndarray:
-        return self._per_set(np.ones(1), np.ones(self.simulation.draw.size))
+        return np.append(self.rows.count[~self.rows.survived].sum(), self.simulation.failures)
 
     def badness(self) -> np.ndarray:
         """Failures, of which the early ones count for more."""
-        observed, replicated = self._ages()
+        observed, replicated = self._ages
         typical = (np.median(observed) if observed.size else 0) or self.rows.record().horizon or 1
         return self._per_set(typical / (typical + observed), typical / (typical + replicated))
 
@@ -51,13 +52,35 @@ class LifeReplicates(Replicates):
         logs = few.log_state(self.node, When.at(ages, pick(self.rows.conditions, rows), lasting=True))
         return np.clip(special.ndtri(np.exp(logs[1]).mean(axis=0)), -4.5, 3.5)
 
+    def _many_scores(self, ages: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The curve is smooth, so for each set of conditions it is worked out at a few ages, and read off between."""
+        first, setting = merge_ties([np.zeros(self.rows.count.size)], self.rows.conditions)
+        if ages.size < 2 * _KNOTS * first.size:
+            return self._scores(ages, rows)
+        logs = np.log(np.maximum(ages, 1e-300))
+        # Even steps on this scale are fine in the thick of the ages, and still reach the remotest.
+        low, middle, high = np.quantile(logs[:: logs.size // _KNOTS], [0.25, 0.5, 0.75])
+        width = (high - low) or 1.0
+        squeezed = (logs - middle) / (np.abs(logs - middle) + width)
+        start, end = squeezed.min(), squeezed.max()
+        knots = np.linspace(start, end, _KNOTS)
+        at = np.clip(np.exp(middle + width * knots / (1 - np.abs(knots))), ages.min(), ages.max())
+        table = self._scores(np.tile(at, first.size), np.repeat(first, _KNOTS))
+        place = (squeezed - start) * ((_KNOTS - 1) / ((end - start) or 1.0))
+        before = np.minimum(place.astype(int), _KNOTS - 2)
+        cell = before + _KNOTS * setting[rows] if first.size > 1 else before
+        return table[cell] + (place - before) * np.diff(table)[cell]
+
     def summaries(self) -> np.ndarray:
         """Neyman's smooth statistics, of which the third tells Weibull from lognormal, and failures by cause."""
-        rows, (observed, replicated) = self.rows, self._ages()
-        z = self._scores(observed, np.flatnonzero(~rows.survived)), self._scores(replicated, self.simulation.row)
-        centre, width = (np.median(z[1]), z[1].std() or 1) if z[1].size else (0, 1)
-        z = tuple(np.clip((each - centre) / width, -3, 3) for each in z)
-        columns = [self._per_set(z[0] ** power, z[1] ** power) for power in range(5)]
+        rows, failed = self.rows, np.flatnonzero(~self.rows.survived)
+        z = self._many_scores(np.concatenate(self._ages), np.append(failed, self.simulation.row))
+        replicated = z[failed.size :]
+        centre, width = (np.median(replicated), replicated.std() or 1) if replicated.size else (0, 1)
+        z = np.clip((z - centre) / width, -3, 3)
+        square = z * z
+        powers = z, square, square * z, square * square
+        columns = [self.level(), *(self._per_set(each[: failed.size], each[failed.size :]) for each in powers)]
         if all(len(causes.parts_named(self.system, names)) == 1 for names in rows.cause_sets[1:]):
             for number, names in list(enumerate(rows.cause_sets))[1 : _MOST_CAUSES + 1]:
                 (part,) = causes.parts_named(self.system, names)
@@ -86,19 +109,21 @@ class LifeReplicates(Replicates):
         rows, made, (directions, tested), draws = self.rows, self.simulation, self._directions(), self.draws
         every, draw = np.arange(rows.count.size), np.arange(draws.size)[:, None]
 
-        def hazards(source: Ensemble, ages: np.ndarray, row: np.ndarray) -> np.ndarray:
-            return log_hazards(source.log_state(self.node, When.at(ages, pick(rows.conditions, row), lasting=True)))
+        def hazards(ages: np.ndarray, row: np.ndarray) -> np.ndarray:
+            logs, place = life_curve.log_states(draws, self.node, ages, pick(rows.conditions, row))
+            return log_hazards(logs)[:, place]
 
-        at_exit = hazards(draws, np.where(rows.survived, rows.lower, (rows.lower + rows.upper) / 2), every)
+        at_exit = hazards(np.where(rows.survived, rows.lower, (rows.lower + rows.upper) / 2), every)
         observed, replicated = Exposed(draws.size, directions), Exposed(draws.size, directions)
         observed.add(draw, every, at_exit, rows.count, rows.count * ~rows.survived)
         row, ends, left = made.survivors()
-        replicated.add(draw, row, hazards(draws, ends, row), left, np.zeros(1))
+        replicated.add(draw, row, hazards(ends, row), left, np.zeros(1))
         if made.draw.size:
-            at_failure = hazards(draws.subset(made.draw, [self.node]), self._ages()[1][:, None], made.row[:, None])
+            when = When.at(self._ages[1][:, None], pick(rows.conditions, made.row[:, None]), lasting=True)
+            at_failure = log_hazards(draws.subset(made.draw, [self.node]).log_state(self.node, when))
             replicated.add(made.draw, made.row, at_failure[:, 0], np.ones(1), np.ones(1))
         for each in (observed, replicated) if (late := every[rows.entry > 0]).size else ():
-            each.add(draw, late, hazards(draws, rows.entry[late], late), -rows.count[late], np.zeros(1))
+            each.add(draw, late, hazards(rows.entry[late], late), -rows.count[late], np.zeros(1))
         found = np.vstack([np.median(observed.statistics(), axis=0), replicated.statistics()])
         return {name: column for name, column in zip(directions, found.T, strict=True) if name in tested}
 

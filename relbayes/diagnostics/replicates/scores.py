@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relbayes.numeric.caching import kernel
+
 # Log cumulative hazards are held within these, so that one remote age cannot outweigh all the rest.
 _LOWEST, _HIGHEST = -25.0, 4.0
 
@@ -32,7 +34,8 @@ class Exposed:
     """Sets of units, one for each draw. A unit, or so many alike, is at risk from its entry to its exit."""
 
     def __init__(self, draws: int, directions: Mapping[str, Direction]) -> None:
-        self._directions = list(directions.values())
+        self._powers = np.array([each.power for each in directions.values()])
+        self._by_row = np.column_stack([each.by_row for each in directions.values()])
         self._scores = np.zeros((draws, len(directions)))
         self._variances = np.zeros((draws, len(directions), len(directions)))
 
@@ -40,18 +43,9 @@ class Exposed:
         self, draw: np.ndarray, row: np.ndarray, log_hazard: np.ndarray, left: np.ndarray, failed: np.ndarray
     ) -> None:
         """At these log hazards so many units `left`, which for an entry is negative, and so many of them `failed`."""
-        draw, row, log_hazard, left, failed = map(np.ravel, np.broadcast_arrays(draw, row, log_hazard, left, failed))
-        x, size = np.maximum(log_hazard, _LOWEST), len(self._scores)
-        # The integral of x^k over the hazard from 0, by parts.
-        integrals = [left * np.exp(log_hazard)]
-        for power in range(1, 2 * max(each.power for each in self._directions) + 1):
-            integrals.append(integrals[0] * x**power - power * integrals[-1])
-        for i, (power, by_row) in enumerate(self._directions):
-            self._scores[:, i] += np.bincount(draw, by_row[row] * (failed * x**power - integrals[power]), size)
-            for j, other in enumerate(self._directions[: i + 1]):
-                total = np.bincount(draw, by_row[row] * other.by_row[row] * integrals[power + other.power], size)
-                self._variances[:, i, j] += total
-                self._variances[:, j, i] = self._variances[:, i, j]
+        given = draw, row, log_hazard, np.asarray(left, dtype=float), np.asarray(failed, dtype=float)
+        flat = (np.broadcast_to(each, log_hazard.shape).flatten() for each in given)
+        _add(self._scores, self._variances, self._powers, self._by_row, *flat)
 
     def statistics(self) -> np.ndarray:
         """By draw and direction, each roughly standard normal."""
@@ -64,3 +58,29 @@ class Exposed:
             found[:, i], slopes = scores[:, i] / np.sqrt(own), variances[:, i] / own[:, None]
             scores, variances = scores - slopes * scores[:, [i]], variances - slopes[:, :, None] * variances[:, [i]]
         return np.nan_to_num(found / np.sqrt(surplus)[:, None])
+
+
+@kernel
+def _add(
+    scores: np.ndarray,
+    variances: np.ndarray,
+    powers: np.ndarray,
+    by_row: np.ndarray,
+    draws: np.ndarray,
+    rows: np.ndarray,
+    log_hazards: np.ndarray,
+    left: np.ndarray,
+    failed: np.ndarray,
+) -> None:
+    raised, integrals = np.ones((2, 2 * powers.max() + 1))
+    for n in range(draws.size):
+        draw, row, x = draws[n], rows[n], max(log_hazards[n], _LOWEST)
+        # The integral of x^k over the hazard from 0, by parts.
+        integrals[0] = left[n] * math.exp(log_hazards[n])
+        for power in range(1, integrals.size):
+            raised[power] = raised[power - 1] * x
+            integrals[power] = integrals[0] * raised[power] - power * integrals[power - 1]
+        for i in range(powers.size):
+            scores[draw, i] += by_row[row, i] * (failed[n] * raised[powers[i]] - integrals[powers[i]])
+            for j in range(powers.size):
+                variances[draw, i, j] += by_row[row, i] * by_row[row, j] * integrals[powers[i] + powers[j]]

@@ -1,0 +1,41 @@
+"""A node's curve as a simulator of lives needs it: at ages that often tie, and backwards from a fraction failed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relbayes.evidence.protocols import Truths
+from relbayes.models.ages_and_conditions import Conditions, When, merge_ties, pick
+from relbayes.models.log_life import LogLifeModel
+from relbayes.numeric import ops
+from relbayes.structure.nodes import Node
+
+_HALVINGS, _LOG_LONGEST = 36, 700.0
+
+
+def log_states(truths: Truths, node: Node, ages: np.ndarray, conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
+    """By working or failed, draw and distinct column, and the place among those of each column of `ages`.
+
+    `ages` is one row, or a row for each draw.
+    """
+    if ages.ndim > 1 and (ages != ages[0]).any():
+        return truths.log_state(node, When.at(ages, conditions, lasting=True)), np.arange(ages.shape[1])
+    ages = np.atleast_2d(ages)[0]
+    first, place = merge_ties([ages], conditions)
+    return truths.log_state(node, When.at(ages[first], pick(conditions, first), lasting=True)), place
+
+
+def log_ages(truths: Truths, node: Node, draw: np.ndarray, logits: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """ln of the age by which the fraction failed has each logit, at that one's draw and in its conditions."""
+    model = None if node.inputs else truths.system.model(node)
+    columns = {name: column[:, None] for name, column in conditions.items()}
+    own = truths.subset(draw, [node])
+    # Only a curve that is a standard law and nothing more has that law's inverse.
+    if not (isinstance(model, LogLifeModel) and type(model).state is LogLifeModel.state):
+        return own.log_age_at(node, logits[:, None], columns, _HALVINGS)[:, 0]
+    with np.errstate(all="ignore"):
+        location, log_spread = model.placement(model.own(own.curves().values), When(1.0, 0.0, columns, lasting=True))
+        found = (location + ops.exp(log_spread) * model.law.at_survival_logit(-logits[:, None]))[:, 0]
+    if not (beyond := ~(np.abs(found) < _LOG_LONGEST)).any():
+        return found
+    return np.where(beyond, np.where(found < 0, -np.inf, np.inf), found)
