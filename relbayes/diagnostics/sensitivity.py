@@ -1,4 +1,4 @@
-"""Which priors drive the answer? By power-scaling (Kallioinen, Paananen, Buerkner and Vehtari, 2024), through ArviZ."""
+"""Which priors drive the answer? By power-scaling (Kallioinen, Paananen, Buerkner and Vehtari, 2024)."""
 
 from __future__ import annotations
 
@@ -6,25 +6,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.other_priors import Decision, in_words
+from relbayes.diagnostics.power_scaling import PowerScaling
 from relbayes.errors import InputError
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.plots.panel import Mark, Panel
-from relbayes.results import pointwise, weights
+from relbayes.results import pointwise
 from relbayes.results.question import Question
 from relbayes.results.table import Table
+from relbayes.results.threads import each_of
 from relbayes.text import listed, readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ALL, BELIEFS, EVIDENCE = "(all priors)", "(beliefs)", "(evidence)"
-_ALPHA, _ABOVE_NOISE, _MOST_DRAWN = 1.01, 3.0, 20
+_ABOVE_NOISE, _MOST_DRAWN = 3.0, 20
 _ADVICE = "That is usual with few failures. State a requirement to learn whether it could change a decision."
 _FEW_SHUFFLES, _MANY_SHUFFLES = 4, 32
 
@@ -42,10 +44,14 @@ def sensitivity(
         sources[name] = sources.get(name, 0) + np.array(scales)
     if melding := melding_of(system):
         sources[BELIEFS] = melding.log_weights(draws.values, draws.size)[None]
-    rng, parts = np.random.default_rng(0), list(sources)
+    scaling, parts = PowerScaling(answer, _MANY_SHUFFLES, np.random.default_rng(0)), list(sources)
     sources[ALL] = sum(sources.values(), np.zeros((2, draws.size)))[1:]
     sources[EVIDENCE] = pointwise.total(draws, system.active)[None]
-    rows = [max((_measure(answer, log, threshold, rng) for log in logs), key=_standing) for logs in sources.values()]
+
+    def largest(logs: np.ndarray) -> _Measure:
+        return max((_measure(scaling, log, threshold) for log in logs), key=_standing)
+
+    rows = each_of(system, largest, list(sources.values()), "Prior sensitivity", "prior")
     table = pd.DataFrame(rows, pd.Index(sources, name="prior"), list(_Measure._fields))
     table["flagged"] = table.pop("real") & (table["sensitivity"] > threshold) & (table.index != EVIDENCE)
     table["note"] = [_note(draws, name) for name in table.index]
@@ -81,30 +87,22 @@ def _standing(measure: _Measure) -> tuple[bool, float]:
     return measure.real, measure.sensitivity if measure.real else -measure.noise or -np.inf
 
 
-def _measure(answer: np.ndarray, log_density: np.ndarray, threshold: float, rng: np.random.Generator) -> _Measure:
+def _measure(scaling: PowerScaling, log_density: np.ndarray, threshold: float) -> _Measure:
     if not np.ptp(log_density) > 1e-9:
         return _Measure(0.0, 0.0, False)
-    found = _scaled(answer, log_density, threshold, rng)
+    found = _scaled(scaling, log_density, threshold)
     if found.real or found.sensitivity <= threshold:
         return found
     # A prior with a spike at no failures has a long-tailed log density, which drowns a real effect. Its ranks do not.
-    scores = stats.norm.ppf(stats.rankdata(log_density) / (log_density.size + 1))
-    return found._replace(real=_scaled(answer, scores, 0.0, rng).real)
+    scores = special.ndtri(stats.rankdata(log_density) / (log_density.size + 1))
+    return found._replace(real=_scaled(scaling, scores, 0.0).real)
 
 
-def _scaled(answer: np.ndarray, log_density: np.ndarray, threshold: float, rng: np.random.Generator) -> _Measure:
-    from arviz_stats.base import array_stats
-
-    alphas = (1 / _ALPHA, _ALPHA)
-    lower, upper = (weights.smoothed((alpha - 1) * log_density)[0][None] for alpha in alphas)
-
-    def moved(values: np.ndarray) -> float:
-        return float(array_stats.power_scale_sense(values[None], lower, upper, *alphas))
-
-    found = moved(answer)
+def _scaled(scaling: PowerScaling, log_density: np.ndarray, threshold: float) -> _Measure:
+    scaled = scaling.weights(log_density)
+    found = scaling.sensitivity(scaled)
     # Above the threshold the noise decides the flag, so it must itself be steady.
-    shuffles = _MANY_SHUFFLES if found > threshold else _FEW_SHUFFLES
-    noise = float(np.mean([moved(rng.permutation(answer)) for _ in range(shuffles)]))
+    noise = scaling.noise(scaled, _MANY_SHUFFLES if found > threshold else _FEW_SHUFFLES)
     return _Measure(found, noise, found > _ABOVE_NOISE * noise)
 
 

@@ -1,0 +1,59 @@
+"""How far an answer's distribution moves when a density is raised to a power near 1.
+
+The measure is that of ArviZ's `power_scale_sense`. Here the answer is sorted once, for all the densities.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from relbayes.numeric.caching import kernel
+from relbayes.results import weights
+
+_ALPHA = 1.01
+
+
+class PowerScaling:
+    def __init__(self, answer: np.ndarray, shuffles: int, rng: np.random.Generator) -> None:
+        self._order = np.argsort(answer)
+        self._widths = np.diff(answer[self._order])
+        self._shuffled = [rng.permutation(answer.size) for _ in range(shuffles)]
+
+    @staticmethod
+    def weights(log_density: np.ndarray) -> list[np.ndarray]:
+        """For a power just below 1 and one just above."""
+        return [weights.smoothed((alpha - 1) * log_density)[0] for alpha in (1 / _ALPHA, _ALPHA)]
+
+    def sensitivity(self, scaled: list[np.ndarray]) -> float:
+        return self._moved(scaled, self._order)
+
+    def noise(self, scaled: list[np.ndarray], shuffles: int) -> float:
+        """What the same weights give when they have nothing to do with the answer."""
+        return sum(self._moved(scaled, order) for order in self._shuffled[:shuffles]) / shuffles
+
+    def _moved(self, scaled: list[np.ndarray], order: np.ndarray) -> float:
+        return sum(_distance(self._widths, each, order) for each in scaled) / (2 * math.log2(_ALPHA))
+
+
+@kernel
+def _distance(widths: np.ndarray, weights: np.ndarray, order: np.ndarray) -> float:
+    """The cumulative Jensen-Shannon distance of weighted draws from plain ones, from whichever end it is larger."""
+    size, largest = order.size, 0.0
+    for from_top in (False, True):
+        weighted = divergence = bound = 0.0
+        for rank in range(size - 1):
+            weighted += weights[order[size - 1 - rank if from_top else rank]]
+            plain, width = (rank + 1) / size, widths[size - 2 - rank if from_top else rank]
+            both = weighted + plain
+            gap = (weighted - plain) / both
+            square = gap * gap
+            if square < 1e-3:  # The series needs no logs, and loses no digits.
+                term = square * (1 + square * (1 / 6 + square * (1 / 15 + square * (1 / 28))))
+            else:
+                term = (1 - gap) * math.log1p(-gap) + ((1 + gap) * math.log1p(gap) if gap > -1 else 0.0)
+            divergence += width * both * term
+            bound += width * both
+        largest = max(largest, divergence / (2 * math.log(2) * bound))
+    return math.sqrt(largest)
