@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.diagnostics import tails
 from relbayes.diagnostics.check import Check
-from relbayes.diagnostics.leave_out import LeaveOut
+from relbayes.diagnostics.leave_out import Case, Found, LeaveOut
 from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
-from relbayes.errors import InputError
 from relbayes.plots.panel import Mark, Panel, spread
+from relbayes.results.threads import each_of
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, listed, readable
 
@@ -29,10 +30,14 @@ _LEVEL_SHARE = 0.8
 
 
 def conflicts(posterior: Ensemble, replicates: int, level: float, seed: int) -> Check:
-    system, rng = posterior.system, np.random.default_rng([seed, 6])
-    own = by_node(system)
-    leave_out = LeaveOut(posterior, rng)
-    rows = [against_the_rest(leave_out, each, replicates, rng) for each in own.values()]
+    system, own = posterior.system, by_node(posterior.system)
+    cases = [
+        Case(each, affordable(each, replicates), np.random.default_rng([seed, 6, number]))
+        for number, each in enumerate(own.values(), start=1)
+    ]
+    found = LeaveOut(posterior, np.random.default_rng([seed, 6])).without(cases)
+    pairs = list(zip(cases, found, strict=True))
+    rows = each_of(system, lambda pair: _against_the_rest(*pair), pairs, "Conflict check", "node")
     table = pd.DataFrame(rows, pd.Index([node.name for node in own], name="node"), [*COLUMNS, "method"]).astype(
         {"p_value": float}
     )
@@ -57,18 +62,14 @@ def by_node(system: System) -> dict[Node, list[Attachment]]:
     return own
 
 
-def against_the_rest(
-    leave_out: LeaveOut, attachments: list[Attachment], replicates: int, rng: np.random.Generator
-) -> list[Any]:
-    try:
-        draws, method = leave_out.without(attachments, affordable(attachments, replicates))
-    except InputError:
-        return [np.nan, "", "", np.nan, np.nan, np.nan, "no prediction"]
-
-    return [*against(draws, attachments, rng), method]
+def _against_the_rest(case: Case, found: Found) -> list[Any]:
+    draws, method = found
+    if draws is None:
+        return [np.nan, "", "", np.nan, np.nan, np.nan, method]
+    return [*against(draws, case.left_out, case.rng), method]
 
 
-def against(draws: Ensemble, attachments: list[Attachment], rng: np.random.Generator) -> list[Any]:
+def against(draws: Ensemble, attachments: Sequence[Attachment], rng: np.random.Generator) -> list[Any]:
     """The `COLUMNS` for one node's evidence, against draws that have not seen it."""
     with np.errstate(all="ignore"):
         sets = [replicate(attachment, draws, rng) for attachment in attachments]

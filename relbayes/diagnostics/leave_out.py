@@ -2,68 +2,118 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.careful import sample_briefly
+from relbayes.diagnostics.swapping import Swap, believable, weigh
 from relbayes.errors import InputError
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.sampler import sampler_for
+from relbayes.progress import tracked
 from relbayes.results import pointwise, weights
+from relbayes.results.threads import each_of
 
-_MOST_K, _FEWEST_EFFECTIVE, _WEIGHED_DRAWS = 0.5, 300, 2000
+_WEIGHED_DRAWS, _MORE_ROUNDS = 2000, (3, 12)
+
+#: Draws of the blocks that the evidence bears on, or None if nothing else predicts them, and how they were made.
+type Found = tuple[Ensemble | None, str]
+_NO_PREDICTION: Found = None, "no prediction"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    left_out: Sequence[Attachment]
+    size: int
+    rng: np.random.Generator
 
 
 class LeaveOut:
     def __init__(self, posterior: Ensemble, rng: np.random.Generator) -> None:
-        self._system, self._rng = posterior.system, rng
+        self._system = system = posterior.system
         self._draws = posterior.subset(rng.permutation(posterior.size)[:_WEIGHED_DRAWS])
-        self._totals: dict[Attachment, np.ndarray] = {}
-        self._blocks = {each: each.block_names(self._system) for each in self._system.active}
+        self._believed = {block.name for block in system.believed}
+        self._blocks = {each: each.block_names(system) for each in system.active}
+        self._evidence, self._users = defaultdict[str, list[Attachment]](list), defaultdict[str, set[str]](set)
+        for each, names in self._blocks.items():
+            for name in names:
+                self._evidence[name].append(each)
+        for name, block in system.blocks.items():
+            for used in block.uses:
+                self._users[used.name].add(name)
 
-    def _log_likelihood(self, attachments: Sequence[Attachment]) -> np.ndarray:
-        for each in attachments:
-            if each not in self._totals:
-                self._totals[each] = pointwise.total(self._draws, [each])
-        return sum((self._totals[each] for each in attachments), np.zeros(self._draws.size))
+    def without(self, cases: Sequence[Case]) -> list[Found]:
+        """The cases are taken together, so that those which swap draws can share the work on the tree."""
+        found = {case: self._from_priors(case) for case in cases if self._is_alone(case)}
+        swaps = {case: swap for case in cases if case not in found and (swap := self._swap(case))}
+        ceilings: dict[Attachment, float] = {}
 
-    def without(self, left_out: Sequence[Attachment], size: int) -> tuple[Ensemble, str]:
-        """Draws of the blocks that this evidence bears on, and how they were made."""
-        system, names = self._system, set().union(*(self._blocks[each] for each in left_out))
-        blocks = system.with_those_used(names)
-        others = [each for each in system.active if each not in left_out and self._blocks[each] & names]
-        believed = any(block.name in names for block in system.believed)
-        if not others and not believed:
-            return Ensemble(system, draw_from_priors(system, blocks, self._rng, size), size), "prior"
-        if found := self._reweighted(self._draws, -self._log_likelihood(left_out), size):
-            return found, "reweighted"
-        if not believed and (found := self._swapped(names, others, size)):
-            return found, "reweighted"
-        variant = system.without(left_out, keeping=names)
-        draws, verdict = sample_briefly(sampler_for(variant, blocks), int(self._rng.integers(2**32)))
-        found = Ensemble(system, draws.values, draws.size).subset(np.resize(self._rng.permutation(draws.size), size))
-        return found, "refitted" if verdict.ok else "refitted, with a bad verdict"
+        def by_swapping(rounds: int) -> None:
+            waiting = {case: swap for case, swap in swaps.items() if case not in found and swap.is_promising}
+            weigh(self._draws, list(waiting.values()), rounds, ceilings)
+            for case, swap in waiting.items():
+                if (draws := swap.resampled(case.size)) is not None:
+                    found[case] = draws, "reweighted"
 
-    def _swapped(self, names: set[str], others: Sequence[Attachment], size: int) -> Ensemble | None:
-        """Prior draws in place of these blocks, weighed by how the other evidence likes the change."""
-        system, draws = self._system, self._draws
-        if any(
-            used.name in names and name not in names for name, block in system.blocks.items() for used in block.uses
-        ):
-            return None
+        by_swapping(1)
+        rest = [case for case in cases if case not in found]
+        reweighted = each_of(self._system, self._reweighted, rest, "Reweighting without some evidence", "node")
+        found |= {case: (draws, "reweighted") for case, draws in zip(rest, reweighted, strict=True) if draws}
+        for rounds in _MORE_ROUNDS:
+            by_swapping(rounds)
+        for case in tracked([case for case in cases if case not in found], "Refitting without some evidence", "fit"):
+            found[case] = self._refitted(case)
+        return [found[case] for case in cases]
+
+    def _names(self, case: Case) -> set[str]:
+        return set().union(*(self._blocks[each] for each in case.left_out))
+
+    def _others(self, case: Case, names: set[str]) -> set[Attachment]:
+        return {each for name in names for each in self._evidence[name]}.difference(case.left_out)
+
+    def _is_alone(self, case: Case) -> bool:
+        names = self._names(case)
+        return self._believed.isdisjoint(names) and not self._others(case, names)
+
+    def _from_priors(self, case: Case) -> Found:
         try:
-            fresh = draw_from_priors(system, system.with_those_used(names), self._rng, draws.size)
+            values = draw_from_priors(
+                self._system, self._system.with_those_used(self._names(case)), case.rng, case.size
+            )
         except InputError:
-            return None
-        swapped = Ensemble(system, {**draws.values, **fresh}, draws.size)
-        change = np.nan_to_num(pointwise.total(swapped, others), nan=-np.inf) - self._log_likelihood(others)
-        return self._reweighted(swapped, change, size)
+            return _NO_PREDICTION
+        return Ensemble(self._system, values, case.size), "prior"
 
-    def _reweighted(self, draws: Ensemble, log_weights: np.ndarray, size: int) -> Ensemble | None:
-        smooth, k = weights.smoothed(log_weights)
-        if k > _MOST_K or weights.effective_size(smooth) < _FEWEST_EFFECTIVE:
+    def _swap(self, case: Case) -> Swap | None:
+        """Of the blocks that no other block leans on. A pool, or a shared value, keeps its draws."""
+        names, own = self._names(case), set[str]()
+        for block in reversed(self._system.with_those_used(names)):
+            if self._users[block.name] <= own:
+                own.add(block.name)
+        if not own or self._believed & own:
             return None
-        return draws.subset(weights.resampled(smooth, size, self._rng))
+        return Swap(self._of(names), own, case.left_out, self._others(case, own), case.rng)
+
+    def _of(self, names: set[str]) -> Ensemble:
+        return Ensemble(self._system, {name: self._draws.values[name] for name in names}, self._draws.size)
+
+    def _reweighted(self, case: Case) -> Ensemble | None:
+        draws = self._of(self._names(case))
+        smooth = believable(-pointwise.total(draws, case.left_out))
+        return None if smooth is None else draws.subset(weights.resampled(smooth, case.size, case.rng))
+
+    def _refitted(self, case: Case) -> Found:
+        system, names = self._system, self._names(case)
+        try:
+            sampler = sampler_for(system.without(case.left_out, keeping=names), system.with_those_used(names))
+            draws, verdict = sample_briefly(sampler, int(case.rng.integers(2**32)))
+        except InputError:
+            return _NO_PREDICTION
+        chosen = np.resize(case.rng.permutation(draws.size), case.size)
+        method = "refitted" if verdict.ok else "refitted, with a bad verdict"
+        return Ensemble(system, draws.values, draws.size).subset(chosen), method
