@@ -20,6 +20,7 @@ from relbayes.inference.draws import Draws
 from relbayes.inference.prior_draws import redraw_pooled
 from relbayes.inference.verdict import Verdict
 from relbayes.io.files import write_atomically
+from relbayes.progress import showing
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.question import Ages, NodeLike, Question, Use
 
@@ -120,6 +121,7 @@ class Fit[Study: _Described](Answers):
         replicates: int = 1000,
         level: float = 0.01,
         seed: int | None = None,
+        progressbar: bool = True,
     ) -> Check:
         """Whether each set of evidence looks like its replicates. By default every node is checked.
 
@@ -128,25 +130,36 @@ class Fit[Study: _Described](Answers):
         from relbayes.diagnostics.predictive import predictive_check
 
         nodes = list(self._system.nodes.values()) if node is None else self._system.chosen(node)
-        return predictive_check(self._ensemble, nodes, *self._check_settings(replicates, level, seed))
+        with showing(progressbar):
+            return predictive_check(self._ensemble, nodes, *self._check_settings(replicates, level, seed))
 
-    def conflicts(self, *, replicates: int = 2000, level: float = 0.01, seed: int | None = None) -> Check:
+    def conflicts(
+        self, *, replicates: int = 2000, level: float = 0.01, seed: int | None = None, progressbar: bool = True
+    ) -> Check:
         """A `p_value` for each node's own evidence, against what the priors and all other evidence predict for it.
 
         The draws are reweighted to leave that evidence out, or the study is refitted where they cannot be.
         """
         from relbayes.diagnostics.conflicts import conflicts
 
-        return conflicts(self._ensemble, *self._check_settings(replicates, level, seed))
+        with showing(progressbar):
+            return conflicts(self._ensemble, *self._check_settings(replicates, level, seed))
 
     def agreement(
-        self, evidence: EvidenceMap, *, replicates: int = 4000, level: float = 0.01, seed: int | None = None
+        self,
+        evidence: EvidenceMap,
+        *,
+        replicates: int = 4000,
+        level: float = 0.01,
+        seed: int | None = None,
+        progressbar: bool = True,
     ) -> Check:
         """Whether new `evidence`, from a later phase of testing, agrees with what this fit predicts for it."""
         from relbayes.diagnostics.agreement import agreement
 
         draws = Ensemble(self._system.with_only(evidence_sets(evidence)), self._ensemble.values, self._ensemble.size)
-        return agreement(draws, *self._check_settings(replicates, level, seed))
+        with showing(progressbar):
+            return agreement(draws, *self._check_settings(replicates, level, seed))
 
     def _check_settings(self, replicates: int, level: float, seed: int | None) -> tuple[int, float, int]:
         seed = self._seed if seed is None else check_whole(seed, "seed")
@@ -161,6 +174,7 @@ class Fit[Study: _Described](Answers):
         conditions: Use = None,
         requirement: float | None = None,
         confidence: float | None = None,
+        progressbar: bool = True,
     ) -> Check:
         """Which priors the node's reliability leans on, by power-scaling each part's priors in turn.
 
@@ -173,10 +187,12 @@ class Fit[Study: _Described](Answers):
         system, threshold, decided = self._system, check_number(threshold, "threshold", positive=True), None
         node, t, conditions, goal, level = system.completed(system.node(node), t, conditions, requirement, confidence)
         question = Question.at_one_age(system, node, t, conditions)
-        if goal is not None and not system.outdated:
-            decision = Decision(question, check_fraction(goal, "The requirement"), check_fraction(level, "confidence"))
-            decided = decision, under_other_priors(self._bounds, decision, self._seed)
-        return sensitivity(self._ensemble, question, threshold, decided)
+        with showing(progressbar):
+            if goal is not None and not system.outdated:
+                goal, level = check_fraction(goal, "The requirement"), check_fraction(level, "confidence")
+                decision = Decision(question, goal, level)
+                decided = decision, under_other_priors(self._bounds, decision, self._seed)
+            return sensitivity(self._ensemble, question, threshold, decided)
 
     def replicate(self, *, seed: int | None = None) -> Study:
         """The study with synthetic evidence from the same test plan, at one draw of the posterior."""
@@ -202,6 +218,7 @@ class Fit[Study: _Described](Answers):
         node: NodeLike = None,
         conditions: Use = None,
         title: str | None = None,
+        progressbar: bool = True,
     ) -> Path:
         """Write one self-contained HTML page: the answer, what drives it, what it rests on, and the checks.
 
@@ -210,8 +227,9 @@ class Fit[Study: _Described](Answers):
         from relbayes.report.content import gather
         from relbayes.report.page import to_html
 
-        content = gather(self, *self._system.completed(node, t, conditions, requirement, confidence))
-        return write_atomically(path, to_html(content, title).encode())
+        with showing(progressbar):
+            content = gather(self, *self._system.completed(node, t, conditions, requirement, confidence))
+            return write_atomically(path, to_html(content, title).encode())
 
     def new_member(self, part: NodeLike, *, seed: int | None = None) -> Answers:
         """The answers if `part` is replaced by a new, untested member of its pool, such as the next lot."""

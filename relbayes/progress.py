@@ -61,6 +61,8 @@ def _bar(**options: Any) -> Any:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         options |= {"file": _NotebookLine(), "ncols": 90, "ascii": False}
+    elif not getattr(sys.stderr, "isatty", bool)():
+        options["mininterval"] = 10  # A log keeps every redrawing.
     return tqdm(leave=False, **options)
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 
+import relbayes as rb
 from relbayes import progress
 from relbayes.progress import showing, tracked
 
@@ -81,3 +82,22 @@ def test_a_notebook_stores_no_bar():
     (cell,) = Watching(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), timeout=120).execute().cells
     assert any(text.startswith("Counting") for text in shown)
     assert [output.get("data") for output in cell.outputs] == [{}]
+
+
+@pytest.mark.parametrize(
+    ("call", "title"),
+    [
+        (lambda fit, folder, **given: fit.conflicts(**given), "Conflict check"),
+        (lambda fit, folder, **given: fit.predictive_check(**given), "Predictive check"),
+        (lambda fit, folder, **given: fit.sensitivity(**given), "Prior sensitivity"),
+        (lambda fit, folder, **given: fit.agreement({"valve": rb.Trials(5, 0)}, **given), "Agreement"),
+        (lambda fit, folder, **given: fit.report(folder / "report.html", **given), "Drawing the report"),
+    ],
+)
+def test_the_checks_and_the_report_show_progress_unless_told_not_to(capsys, at_once, tmp_path, call, title):
+    valve = rb.PassFail("valve")
+    fit = rb.Study(valve, {valve: rb.Trials(20, 1)}).fit(seed=1, draws=500, progressbar=False)
+    call(fit, tmp_path, progressbar=False)
+    assert not capsys.readouterr().err
+    call(fit, tmp_path)
+    assert title in capsys.readouterr().err

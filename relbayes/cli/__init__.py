@@ -12,6 +12,7 @@ from typing import Any
 
 from relbayes._version import __version__
 from relbayes.errors import InputError
+from relbayes.progress import showing
 
 BAD_INPUT, UNTRUSTED, INTERRUPTED = 2, 3, 130
 
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from relbayes.cli import commands
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), showing(sys.stderr.isatty()):
             warnings.showwarning = lambda message, *_, **__: print(f"relbayes: warning: {message}", file=sys.stderr)
             text, facts = getattr(commands, options.command)(options)
     except (InputError, OSError) as error:

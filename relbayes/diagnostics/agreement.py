@@ -10,6 +10,7 @@ from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.conflicts import COLUMNS, against, by_node, p_value_figure
 from relbayes.diagnostics.replicates.kinds import affordable
 from relbayes.errors import InputError
+from relbayes.progress import tracked
 from relbayes.text import counted, readable
 
 _HOW = {"worse": "does worse than", "better": "does better than", "pattern": "has another pattern than"}
@@ -21,7 +22,10 @@ def agreement(earlier: Ensemble, replicates: int, level: float, seed: int) -> Ch
     if not own:
         raise InputError("Give the new evidence by node, such as {'system': rb.Trials(trials=12, failures=1)}.")
     order = rng.permutation(earlier.size)
-    rows = [against(earlier.subset(np.resize(order, affordable(each, replicates))), each, rng) for each in own.values()]
+    rows = [
+        against(earlier.subset(np.resize(order, affordable(each, replicates))), each, rng)
+        for each in tracked(own.values(), "Agreement of the phases", "node")
+    ]
     table = pd.DataFrame(rows, pd.Index([node.name for node in own], name="node"), COLUMNS)
     cut = level / len(table)
     lines = [

@@ -18,6 +18,7 @@ import numpy as np
 from relbayes._version import __version__
 from relbayes.errors import FailedFitWarning, InputError, warn
 from relbayes.io.files import write_atomically
+from relbayes.progress import showing
 from relbayes.text import counted
 
 type Arrays = dict[str, np.ndarray]
@@ -107,7 +108,8 @@ def seed_of(seed: int, *numbers: int) -> int:
 
 def _attempt(task: Task, job: Mapping[str, Any]) -> Arrays | str:
     try:
-        return task(job)
+        with showing(False):  # The sweep has a bar of its own.
+            return task(job)
     except Exception as error:
         return _describe(error)
 

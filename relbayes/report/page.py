@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from relbayes.errors import InputError
 from relbayes.plots.fault_tree.logic import is_fault_tree
+from relbayes.progress import tracked
 from relbayes.report.content import Content, noting
 from relbayes.results.summary import AIMED
 from relbayes.structure.nodes import Node, shown_inputs
@@ -48,21 +49,23 @@ def _sections(content: Content) -> dict[str, Any]:
     summary = fit.summary(
         t, nodes=list({each: None for _, each in outline}), confidence=answer.confidence, conditions=use
     )
+    rows = dict(zip(summary.index, summary.to_dict("records"), strict=True))
     ageing = [each for each in (node, *shown_inputs(node)) if system.ages(each)][:_MOST_CURVES]
     last_age = 1.5 * t if t else None
     style = "fault" if is_fault_tree(node) else "outline"
     drawn = style == "fault" or 1 < len(outline) <= _MOST_DRAWN  # a fault tree folds itself to fit
+    figures: dict[str, Callable[[], Figure | None]] = {
+        "tree": lambda: fit.plot.tree(node, t, conditions=use, style=style) if drawn else None,
+        "curves": lambda: fit.plot.reliability(ageing, last_age, conditions=use) if ageing else None,
+        "density": lambda: fit.plot.prior_posterior(node.name, t, conditions=use),
+        "importance": lambda: fit.plot.importance(node, t, most=_TOP_ROWS, conditions=use) if node.inputs else None,
+        "variance": lambda: fit.plot.variance_shares(node, t, most=_TOP_ROWS, conditions=use),
+    }
     return {
+        **{name: _attempt(figures[name]) for name in tracked(figures, "Drawing the report", "figure")},
         "outline": [
-            (min(depth, _MOST_INDENT), each.name, system.kind(each), summary.loc[each.name]) for depth, each in outline
+            (min(depth, _MOST_INDENT), each.name, system.kind(each), rows[each.name]) for depth, each in outline
         ],
-        "tree": _attempt(lambda: fit.plot.tree(node, t, conditions=use, style=style)) if drawn else None,
-        "curves": _attempt(lambda: fit.plot.reliability(ageing, last_age, conditions=use)) if ageing else None,
-        "density": _attempt(lambda: fit.plot.prior_posterior(node.name, t, conditions=use)),
-        "importance": _attempt(lambda: fit.plot.importance(node, t, most=_TOP_ROWS, conditions=use))
-        if node.inputs
-        else None,
-        "variance": _attempt(lambda: fit.plot.variance_shares(node, t, most=_TOP_ROWS, conditions=use)),
         "evidence": [
             (each.label, each.evidence._describe(system.time_unit), each.rows.source) for each in system.attachments
         ],
@@ -84,7 +87,7 @@ def _outline(top: Node) -> list[tuple[int, Node]]:
     return rows
 
 
-def _attempt(draw: Callable[[], Figure]) -> Figure | str:
+def _attempt(draw: Callable[[], Figure | None]) -> Figure | str | None:
     try:
         return draw()
     except InputError as why:
