@@ -1,0 +1,22 @@
+"""The form of a program, which `layout` writes and `kernels` runs.
+
+A program works on one array of registers: its constants, its inputs, and then the result of each instruction.
+An instruction works on whole vectors. So it may read a little past its operands, and each result is followed by spare
+registers that it may fill with nonsense. Their gradient is 0.
+"""
+
+#: The doubles in a vector: one AVX-512 register, two of AVX2, or four of SSE2 or NEON.
+LANES = 8
+
+#: The columns of an instruction. The last five are registers: the first of the result, and of each operand.
+OPCODE, LENGTH, MOVING, EXTRA, RESULT, OPERANDS = range(6)
+COLUMNS = OPERANDS + 4
+# An operand whose bit in MOVING is clear is a single vector, which serves all along the result.
+# EXTRA is the number of rows for SEGMENT_SUM. JOIN and DOT go through LENGTH runs, and EXTRA is the first of them.
+
+#: The columns of a run. JOIN copies COUNT registers from SOURCE on, or with a STRIDE of 0 repeats the one there.
+#: DOT sums the next COUNT products.
+SOURCE, COUNT, STRIDE = range(3)
+
+#: The opcode of the last instruction, whose RESULT is the number of registers.
+STOP = -1
