@@ -1,4 +1,4 @@
-"""Reads R-hat, effective sample size, divergences and BFMI through ArviZ, and says what they mean."""
+"""Reads R-hat, effective sample size, divergences and BFMI, and says what they mean."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from relbayes.assembly.system import System
+from relbayes.diagnostics.mixing import rhat_and_ess
 from relbayes.inference.draws import Draws
 from relbayes.inference.verdict import Verdict
 from relbayes.priors.base import Prior
@@ -69,17 +70,16 @@ def _moved(draws: Draws) -> tuple[list[str], np.ndarray]:
 
 
 def _measures(series: np.ndarray, energy: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
-    from arviz_stats.base import array_stats
-
-    half = series.shape[2] // 2
-    compared = series if series.shape[1] > 1 else series[:, 0, : 2 * half].reshape(-1, 2, half)
+    rhat, ess = rhat_and_ess(series)
     with np.errstate(all="ignore"):
-        rhat = array_stats.rhat(compared)
-        ess = np.minimum(array_stats.ess(series), array_stats.ess(series, method="tail", prob=(0.05, 0.95)))
-        bfmi = math.nan if energy is None else float(np.nan_to_num(array_stats.bfmi(energy)).min())
+        bfmi = math.nan if energy is None else float(np.nan_to_num(_bfmi(energy)).min())
     # A sampler that never moved gives NaN, or a perfect score.
     stuck = (np.ptp(series, axis=2) == 0).any(axis=1)
     return np.where(stuck | np.isnan(rhat), np.inf, rhat), np.where(stuck | np.isnan(ess), 0.0, ess), bfmi
+
+
+def _bfmi(energy: np.ndarray) -> np.ndarray:
+    return np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
 
 
 def _worst(names: list[str], badness: np.ndarray, bad: np.ndarray) -> str:
