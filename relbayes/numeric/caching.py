@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import os
 import pickle
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -46,7 +48,17 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], depends_on: str = 
         compiled._cache = cache
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    keep_on_disk(compiled, function)
-    return compiled
+def digest_of(*files: str | os.PathLike[str]) -> str:
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+
+
+def kernel_with(depends_on: str) -> Callable[..., Any]:
+    def compiled_and_kept(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+        keep_on_disk(compiled, function, depends_on)
+        return compiled
+
+    return compiled_and_kept
+
+
+kernel = kernel_with("")

@@ -158,10 +158,15 @@ def take(values: Value, rows: np.ndarray) -> Value:
 
 
 def join(scalars: Sequence[Value]) -> Value:
-    """Side by side, as rows. The fast engine has no use for this, and no instruction."""
+    """Side by side, as rows."""
     if recording := recording_of(*scalars):
         return recording.record(op.JOIN, *scalars, size=len(scalars))
     return np.concatenate(np.broadcast_arrays(*map(np.atleast_1d, scalars)), axis=-1)
+
+
+def total(scalars: Sequence[Value]) -> Value:
+    """In one operation. A chain of additions would have to be run one by one."""
+    return weighted_sum(join(scalars), np.ones(len(scalars))) if recording_of(*scalars) else sum(scalars, 0.0)
 
 
 def look_up(table: np.ndarray, place: Value) -> Value:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from relbayes.numeric import opcodes as op
 type Value = Any
 
 INPUT, CONSTANT = -1, -2
+
+
+class Entry(NamedTuple):
+    opcode: int
+    size: int
+    #: The indices of other entries. An input has its offset here, and a constant its values.
+    operands: Any
 
 
 class Traced:
@@ -65,7 +72,7 @@ class Recording:
 
     def __init__(self) -> None:
         self.inputs = 0
-        self._entries: list[tuple[int, int, Any]] = []  # opcode, size, operands
+        self._entries: list[Entry] = []
         self._known: dict[Any, Traced] = {}
 
     def input(self, size: int = 1) -> Traced:
@@ -107,5 +114,5 @@ class Recording:
         return self._known[key]
 
     def _append(self, opcode: int, size: int, operands: Any) -> Traced:
-        self._entries.append((opcode, size, operands))
+        self._entries.append(Entry(opcode, size, operands))
         return Traced(self, len(self._entries) - 1, size)

@@ -1,4 +1,4 @@
-"""Compiles the PyMC model once on a machine, and hands it to nutpie with any study's data.
+"""Hands any study's program to nutpie, through callbacks that are compiled once on a machine.
 
 `nutpie.compile_pymc_model` builds the number of parameters into its callbacks, so readings of one more unit
 would compile again. These callbacks take the number from their caller.
@@ -7,23 +7,20 @@ would compile again. These callbacks take the number from their caller.
 from __future__ import annotations
 
 import functools
-import hashlib
 import threading
 from collections.abc import Callable
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core.ccallback import CFunc
-from numba.extending import overload
 from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 
+from relbayes.inference.fast.instructions import COLUMNS
+from relbayes.inference.fast.kernels import SOURCES, evaluate
 from relbayes.inference.fast.tape import DATA, Program
 from relbayes.numeric.caching import keep_on_disk
 
-_SOURCES = ("compact_model.py", "program_op.py", "kernels.py", "../../numeric/opcodes.py")
 _DOUBLES = numba.types.CPointer(numba.float64)
 _WORDS = numba.types.CPointer(numba.int64)
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4  # nutpie treats these as a divergence, not as a fault
@@ -56,33 +53,20 @@ def for_nutpie(program: Program, starting_point: Callable[[int], np.ndarray]) ->
     )
 
 
-def _evaluate(point: Any, code: Any, constants: Any, outputs: Any) -> Any:
-    """The model's log density and gradient. It exists only in compiled code."""
-    raise NotImplementedError
-
-
-@overload(_evaluate)
-def _compile_evaluate(point, code, constants, outputs):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    # numba comes here only if the callback is not on disk, so PyMC is imported only then.
-    from relbayes.inference.fast.compact_model import log_density_and_gradient
-
-    compiled = log_density_and_gradient()
-    return lambda point, code, constants, outputs: compiled(point, code, constants, outputs)
-
-
 def _log_density(size: Any, point: Any, gradient: Any, height: Any, words: Any) -> int:
-    value, slopes = _evaluate(
-        numba.carray(point, (np.int64(size),)),
-        numba.carray(address_as_void_pointer(words[0]), (words[1], 8), np.int32),
-        numba.carray(address_as_void_pointer(words[2]), (words[3],), np.float64),
-        numba.carray(address_as_void_pointer(words[4]), (words[5],), np.int32),
+    values, slopes = evaluate(
+        numba.carray(point, (1, np.int64(size))),
+        np.ones(words[7]),
+        numba.carray(address_as_void_pointer(words[0]), (words[1], COLUMNS), np.int32),
+        numba.carray(address_as_void_pointer(words[2]), (words[3], 3), np.int32),
+        numba.carray(address_as_void_pointer(words[4]), (words[5],), np.float64),
+        numba.carray(address_as_void_pointer(words[6]), (words[7],), np.int32),
     )
-    height[0] = value.item()
+    height[0], finite = values.sum(), True
     for i in range(size):
-        gradient[i] = slopes[i]
-        if not np.isfinite(slopes[i]):
-            return _BAD_GRADIENT
-    return 0 if np.isfinite(height[0]) else _BAD_DENSITY
+        gradient[i] = slopes[0, i]
+        finite &= np.isfinite(slopes[0, i])
+    return _BAD_GRADIENT if not finite else 0 if np.isfinite(height[0]) else _BAD_DENSITY
 
 
 def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> int:
@@ -93,12 +77,9 @@ def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> in
 
 @functools.cache
 def _callbacks() -> tuple[Any, Any]:
-    sources = hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _SOURCES))
-    depends_on = " ".join([sources.hexdigest(), *map(metadata.version, ("pymc", "pytensor", "nutpie", "numpy"))])
-
     def callback(function: Callable[..., int], *arguments: Any) -> CFunc:
         compiled = CFunc(function, (arguments, numba.int64), locals={}, options={})
-        keep_on_disk(compiled, function, depends_on)
+        keep_on_disk(compiled, function, SOURCES)
         compiled.compile()
         return compiled
 

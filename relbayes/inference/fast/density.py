@@ -63,23 +63,22 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
     inputs, log_jacobian = recode(tape) if recode else (None, 0.0)
     scope = _TapeScope(system, iter(inputs) if inputs is not None else iter(tape.input, None))
     curves = Curves(system, scope.declare(blocks))
-    log_prior, log_likelihood, latents = scope.log_prior + log_jacobian, 0.0, {}
+    log_priors, log_likelihoods, latents = [*scope.log_priors, log_jacobian], [], {}
     if (melding := melding_of(system)) and all(block.name in scope.values for block in melding.blocks):
-        log_prior = log_prior + melding.log_weight(curves)
-    for tilt in system.tilts:
-        log_prior = log_prior + (tilt.log_weight(curves) if tilt.part in scope.values else 0.0)
+        log_priors.append(melding.log_weight(curves))
+    log_priors += (tilt.log_weight(curves) for tilt in system.tilts if tilt.part in scope.values)
     for attachment in system.active:
         if not attachment.block_names(system) <= scope.values.keys():
             continue
         latent = None
         if size := attachment.latents(system):
             latents[attachment], latent = slice(tape.inputs, tape.inputs + size), tape.input(size)
-            log_prior = log_prior + ops.weighted_sum(ops.log_normal_pdf(latent), np.ones(size))
-        log_likelihood = log_likelihood + attachment.log_likelihood(curves, latent)
+            log_priors.append(ops.weighted_sum(ops.log_normal_pdf(latent), np.ones(size)))
+        log_likelihoods.append(attachment.log_likelihood(curves, latent))
     values = {(name, key): value for name, each in scope.values.items() for key, value in each.items()}
     linked = {name: value for name, value in values.items() if isinstance(value, Traced)}
     fixed = {name: float(value) for name, value in values.items() if name not in linked}
-    return Density(tape, scope.coordinates, latents, log_prior, log_likelihood, linked, fixed)
+    return Density(tape, scope.coordinates, latents, ops.total(log_priors), ops.total(log_likelihoods), linked, fixed)
 
 
 class _TapeScope(SystemScope):
@@ -87,7 +86,7 @@ class _TapeScope(SystemScope):
         super().__init__(system)
         self._inputs = inputs
         self.coordinates: list[Coordinate] = []
-        self.log_prior: Value = 0.0
+        self.log_priors: list[Value] = []
 
     def together(self, joint: Joint) -> dict[str, Value]:
         raise InputError(
@@ -117,7 +116,7 @@ class _TapeScope(SystemScope):
         self.coordinates.append(
             Coordinate(self.block.name, request.key, float(start), float(step), prior, domain, linked)
         )
-        self.log_prior = self.log_prior + log_density(prior, linked, domain) + log_slope
+        self.log_priors.append(log_density(prior, linked, domain) + log_slope)
         return linked
 
 

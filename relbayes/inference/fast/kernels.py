@@ -1,261 +1,276 @@
-"""The numba kernels that run a recorded program forwards, and backwards for its gradient.
-
-An instruction is a row (opcode, length, result, a, b, c, d, vector mask) of offsets into one array of
-registers. An operand whose bit in the mask is clear is a scalar, and is broadcast.
-"""
+"""The numba kernels that run a program forwards, and backwards for its gradient. `instructions` gives its form."""
 
 from __future__ import annotations
 
-import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 
+from relbayes.inference.fast import functions, instructions, lanes
+from relbayes.inference.fast.functions import Lanes
+from relbayes.inference.fast.instructions import (
+    COUNT,
+    EXTRA,
+    LANES,
+    LENGTH,
+    MOVING,
+    OPCODE,
+    OPERANDS,
+    RESULT,
+    SOURCE,
+    STRIDE,
+)
+from relbayes.inference.fast.lanes import copysign, each, first, load, store, total, where
 from relbayes.numeric import opcodes as op
-from relbayes.numeric.caching import kernel
+from relbayes.numeric.caching import digest_of, kernel_with
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+#: Code that is compiled from the kernels must not outlive a change in any of these.
+SOURCES = digest_of(__file__, functions.__file__, instructions.__file__, lanes.__file__, op.__file__)
 
-
-@kernel
-def _log1p(x: float) -> float:
-    """For x from -1/2 to 1. It is as exact as the C library's, and several times quicker."""
-    rounded = 1 + x
-    return np.log(rounded) + (x - (rounded - 1)) / rounded
+# Counting references to the arrays would cost more than a short instruction does.
+_borrowing = njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@kernel
-def _log_normal_cdf(x: float) -> tuple[float, float]:
-    if x < -30:
-        r = 1 / (x * x)
-        mills = 1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))
-        return -0.5 * x * x - _LOG_ROOT_TWO_PI - np.log(-x / mills), -x / mills
-    tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
-    density = math.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI)
-    if x > 0:
-        return _log1p(-tail), density / (1 - tail)
-    return np.log(tail), density / tail
+@_borrowing
+def _decode(code: np.ndarray, step: int) -> Any:
+    moving, at = np.int64(code[step, MOVING]), OPERANDS
+    operands = code[step, at], code[step, at + 1], code[step, at + 2], code[step, at + 3]
+    strides = moving & 1, moving >> 1 & 1, moving >> 2 & 1, moving >> 3 & 1
+    return code[step, OPCODE], code[step, LENGTH], code[step, RESULT], operands, strides
 
 
-@kernel
-def _digamma(x: float) -> float:
-    if not x > 0:
-        return math.nan
-    shift = 0.0
-    while x < 12:
-        shift -= 1 / x
-        x += 1
-    r = 1 / (x * x)
-    return shift + np.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240))))
+@_borrowing
+def _keep(v: np.ndarray, slope: np.ndarray, place: int, found: tuple[Lanes, Lanes]) -> None:
+    store(v, place, found[0])
+    store(slope, place, found[1])
 
 
-@kernel
-def _trigamma(x: float) -> float:
-    if not x > 0:
-        return math.nan
-    shift = 0.0
-    while x < 12:
-        shift += 1 / (x * x)
-        x += 1
-    r = 1 / (x * x)
-    return shift + r / 2 + (1 + r * (1 / 6 - r * (1 / 30 - r * (1 / 42 - r / 30)))) / x
+@_borrowing
+def _join(v: np.ndarray, runs: np.ndarray, start: int, count: int, out: int) -> None:
+    """What a run writes past its end, the next one writes over."""
+    for run in range(np.uint64(start), np.uint64(start + count)):
+        source, n = np.uint64(runs[run, SOURCE]), runs[run, COUNT]
+        if n == 1:
+            v[np.uint64(out)] = v[source]
+        elif runs[run, STRIDE]:
+            for i in range(0, n, LANES):
+                store(v, out + i, load(v, np.int64(source) + i))
+        else:
+            repeated = each(v[source])
+            for i in range(0, n, LANES):
+                store(v, out + i, repeated)
+        out += n
 
 
-@kernel
-def _unary(code: int, x: float) -> tuple[float, float]:
-    """A function's value and slope."""
-    if code == op.LOG:
-        return np.log(x), 1 / x
-    if code == op.SQRT:
-        root = np.sqrt(x)
-        return root, 0.5 / root
-    if code == op.LOG_NORMAL_CDF:
-        return _log_normal_cdf(x)
-    if code == op.LOG_GAMMA:
-        return math.lgamma(x), _digamma(x)
-    if code == op.DIGAMMA:
-        return _digamma(x), _trigamma(x)
-    if code != op.SOFTPLUS and x < -37:
-        return x, 1.0
-    if code == op.LOG_EXTREME_CDF:
-        hazard = math.exp(min(x, 700.0))
-        if hazard < 0.25:
-            # The series of log((1 - exp(-h)) / h), whose next term is below 1e-17.
-            h = hazard * hazard
-            value = h * (1 / 24 - h * (1 / 2880 - h * (1 / 181440 - h * (1 / 9676800 - h / 479001600))))
-            rise = h * (1 / 12 - h * (1 / 720 - h * (1 / 30240 - h * (1 / 1209600 - h / 47900160))))
-            return x + (value - hazard / 2), 1 + (rise - hazard / 2)
-        if hazard > 0.7:
-            survival = math.exp(-hazard)
-            return _log1p(-survival), hazard * survival / (1 - survival)
-        failed = -math.expm1(-hazard)
-        return np.log(failed), hazard * (1 - failed) / failed
-    small = math.exp(-abs(x))
-    softplus = max(x, 0.0) + _log1p(small)
-    slope = (1.0 if x > 0 else small) / (1 + small)
-    if code == op.SOFTPLUS:
-        return softplus, slope
-    return np.log(softplus), slope / softplus
+@_borrowing
+def _split(g: np.ndarray, runs: np.ndarray, start: int, count: int, out: int) -> None:
+    """The reverse of `_join`."""
+    for run in range(np.uint64(start), np.uint64(start + count)):
+        source, n = np.uint64(runs[run, SOURCE]), runs[run, COUNT]
+        if n == 1:
+            g[source] += g[np.uint64(out)]
+        elif runs[run, STRIDE]:
+            for i in range(0, n, LANES):
+                _add(g, np.int64(source) + i, where(first(n - i), load(g, out + i), 0.0))
+        else:
+            sums = each(0.0)
+            for i in range(0, n, LANES):
+                sums = sums + where(first(n - i), load(g, out + i), 0.0)
+            g[source] += total(sums)
+        out += n
 
 
-@njit(inline="always")
-def _decode(row: np.ndarray) -> tuple:
-    # Unsigned offsets spare numba its check for negative indices.
-    u, mask = np.uint64, row[7]
-    offsets = u(row[1]), u(row[2]), u(row[3]), u(row[4]), u(row[5]), u(row[6])
-    return offsets, (u(mask & 1), u(mask >> 1 & 1), u(mask >> 2 & 1), u(mask >> 3 & 1))
+@_borrowing
+def _add(g: np.ndarray, place: int, amount: Lanes) -> None:
+    store(g, place, load(g, place) + amount)
 
 
-@kernel
-def forward(inputs: np.ndarray, code: np.ndarray, constants: np.ndarray) -> np.ndarray:
-    """Row 0 of the result holds the registers, and row 1 the slopes that the backward pass needs."""
-    filled = inputs.size + constants.size
-    last = code.shape[0] - 1
-    workspace = np.empty((2, code[last, 2] + code[last, 1] if last >= 0 else filled))
-    v, slope = workspace[0], workspace[1]
-    for j in range(inputs.size):
-        v[j] = inputs[j]
-    for j in range(constants.size):
-        v[inputs.size + j] = constants[j]
+@_borrowing
+def _passed(own: Lanes, slope: Lanes) -> Lanes:
+    """A register that does not affect the result passes nothing back, so ln 0 at age 0 leaves no NaN."""
+    return where(own != 0.0, own * slope, 0.0)
+
+
+@_borrowing
+def _run(v: np.ndarray, slope: np.ndarray, code: np.ndarray, runs: np.ndarray) -> None:
     for step in range(code.shape[0]):
-        kind = code[step, 0]
-        (n, out, a, b, c, d), (sa, sb, sc, sd) = _decode(code[step])
-        # Most instructions are on scalars, where setting up a loop would cost more than the arithmetic.
-        if n == 1 and kind <= op.MULTIPLY:
-            x, y = v[a], v[b]
-            v[out] = x + y if kind == op.ADD else x - y if kind == op.SUBTRACT else x * y
+        kind, n, out, (a, b, c, d), (sa, sb, sc, sd) = _decode(code, step)
+        vectors = range(0, n, LANES)
+        if kind == op.JOIN:
+            _join(v, runs, code[step, EXTRA], n, out)
         elif kind == op.ADD:
-            for i in range(n):
-                v[out + i] = v[a + i * sa] + v[b + i * sb]
+            for i in vectors:
+                store(v, out + i, load(v, a + i * sa) + load(v, b + i * sb))
         elif kind == op.SUBTRACT:
-            for i in range(n):
-                v[out + i] = v[a + i * sa] - v[b + i * sb]
+            for i in vectors:
+                store(v, out + i, load(v, a + i * sa) - load(v, b + i * sb))
         elif kind == op.MULTIPLY:
-            for i in range(n):
-                v[out + i] = v[a + i * sa] * v[b + i * sb]
+            for i in vectors:
+                store(v, out + i, load(v, a + i * sa) * load(v, b + i * sb))
         elif kind == op.DIVIDE:
-            for i in range(n):
-                v[out + i] = v[a + i * sa] / v[b + i * sb]
+            for i in vectors:
+                store(v, out + i, load(v, a + i * sa) / load(v, b + i * sb))
         elif kind == op.EXP:
+            for i in vectors:
+                store(v, out + i, functions.exp(load(v, a + i * sa)))
+        elif kind == op.LOG:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.log(load(v, a + i * sa)))
+        elif kind == op.SQRT:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.root(load(v, a + i * sa)))
+        elif kind == op.SOFTPLUS:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.softplus(load(v, a + i * sa)))
+        elif kind == op.LOG_SOFTPLUS:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.log_softplus(load(v, a + i * sa)))
+        elif kind == op.LOG_NORMAL_CDF:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.log_normal_cdf(load(v, a + i * sa)))
+        elif kind == op.LOG_EXTREME_CDF:
+            for i in vectors:
+                _keep(v, slope, out + i, functions.log_extreme_cdf(load(v, a + i * sa)))
+        elif kind == op.LOG_GAMMA:
             for i in range(n):
-                v[out + i] = slope[out + i] = math.exp(v[a + i])
-        elif kind >= op.FIRST_UNARY:
+                v[out + i], slope[out + i] = functions.log_gamma(v[a + i * sa])
+        elif kind == op.DIGAMMA:
             for i in range(n):
-                v[out + i], slope[out + i] = _unary(kind, v[a + i])
+                v[out + i], slope[out + i] = functions.digamma(v[a + i * sa])
         elif kind == op.MIX:
-            for i in range(n):
-                first, second = v[a + i * sa] + v[b + i * sb], v[c + i * sc] + v[d + i * sd]
-                larger = first if first > second else second
-                ratio = 0.0 if larger == -math.inf else math.exp(-abs(first - second))
-                v[out + i] = larger + _log1p(ratio)
-                # The smaller term's share keeps its precision; the sign says which term that is.
-                slope[out + i] = math.copysign(ratio / (1 + ratio), 1.0 if first > second else -1.0)
+            for i in vectors:
+                one, other = load(v, a + i * sa) + load(v, b + i * sb), load(v, c + i * sc) + load(v, d + i * sd)
+                _keep(v, slope, out + i, functions.log_sum(one, other))
         elif kind == op.LOG_DIFFERENCE:
-            for i in range(n):
-                gap = v[b + i * sb] - v[a + i * sa]
-                if gap < 0:
-                    kept = -math.expm1(gap)
-                    v[out + i], slope[out + i] = v[a + i * sa] + np.log(kept), math.exp(gap) / kept
-                else:
-                    v[out + i], slope[out + i] = -math.inf, 0.0
+            for i in vectors:
+                _keep(v, slope, out + i, functions.log_difference(load(v, a + i * sa), load(v, b + i * sb)))
         elif kind == op.SELECT:
-            for i in range(n):
-                v[out + i] = v[c + i * sc] if v[a + i * sa] < v[b + i * sb] else v[d + i * sd]
-        elif kind == op.DOT:  # c is the operands' length
-            total = 0.0
-            for i in range(c):
-                if v[b + i * sb] != 0:
-                    total += v[a + i * sa] * v[b + i * sb]
-            v[out] = total
+            for i in vectors:
+                below = load(v, a + i * sa) < load(v, b + i * sb)
+                store(v, out + i, where(below, load(v, c + i * sc), load(v, d + i * sd)))
+        elif kind == op.DOT:
+            at = 0
+            for j in range(n):
+                rows, sums = runs[code[step, EXTRA] + j, COUNT], each(0.0)
+                for i in range(0, rows, LANES):
+                    weights = where(first(rows - i), load(v, b + (at + i) * sb), 0.0)
+                    sums = sums + _passed(weights, load(v, a + (at + i) * sa))
+                v[out + j] = total(sums)
+                at += rows
         elif kind == op.TAKE:
             for i in range(n):
-                v[out + i] = v[a + np.uint64(v[b + i]) * sa]
+                v[out + i] = v[a + np.int64(v[b + i]) * sa]
         elif kind == op.SEGMENT_SUM:
             for i in range(n):
                 v[out + i] = 0.0
-            for i in range(c):
-                v[out + np.uint64(v[b + i])] += v[a + i * sa]
-    return workspace
+            for i in range(code[step, EXTRA]):
+                v[out + np.int64(v[b + i])] += v[a + i * sa]
 
 
-@kernel
-def backward(
-    workspace: np.ndarray, code: np.ndarray, outputs: np.ndarray, cotangents: np.ndarray, inputs: int
-) -> np.ndarray:
-    """The gradient of `cotangents @ outputs`.
-
-    A register that does not affect the result passes nothing back, so ln 0 at age 0 leaves no NaN.
-    """
-    v, slope = workspace[0], workspace[1]
-    g = np.zeros(v.size)
-    for j in range(outputs.size):
-        g[outputs[j]] += cotangents[j]
+@_borrowing
+def _run_back(
+    v: np.ndarray, slope: np.ndarray, g: np.ndarray, code: np.ndarray, runs: np.ndarray, constants: int
+) -> None:
     for step in range(code.shape[0] - 1, -1, -1):
-        kind = code[step, 0]
-        (n, out, a, b, c, d), (sa, sb, sc, sd) = _decode(code[step])
-        if n == 1 and kind <= op.MULTIPLY:
-            own = g[out]
-            if kind != op.MULTIPLY:
-                g[a] += own
-                g[b] += own if kind == op.ADD else -own
-            elif own != 0:
-                g[a] += own * v[b]
-                g[b] += own * v[a]
+        kind, n, out, (a, b, c, d), (sa, sb, sc, sd) = _decode(code, step)
+        vectors = range(0, n, LANES)
+        if kind == op.JOIN:
+            _split(g, runs, code[step, EXTRA], n, out)
         elif kind == op.ADD or kind == op.SUBTRACT:
             sign = 1.0 if kind == op.ADD else -1.0
-            for i in range(n):
-                g[a + i * sa] += g[out + i]
-                g[b + i * sb] += sign * g[out + i]
+            if a >= constants:
+                for i in vectors:
+                    _add(g, a + i * sa, load(g, out + i))
+            if b >= constants:
+                for i in vectors:
+                    _add(g, b + i * sb, sign * load(g, out + i))
         elif kind == op.MULTIPLY:
-            for i in range(n):
-                if g[out + i] != 0:
-                    g[a + i * sa] += g[out + i] * v[b + i * sb]
-                    g[b + i * sb] += g[out + i] * v[a + i * sa]
+            if a >= constants:
+                for i in vectors:
+                    _add(g, a + i * sa, _passed(load(g, out + i), load(v, b + i * sb)))
+            if b >= constants:
+                for i in vectors:
+                    _add(g, b + i * sb, _passed(load(g, out + i), load(v, a + i * sa)))
         elif kind == op.DIVIDE:
-            for i in range(n):
-                if g[out + i] != 0:
-                    share = g[out + i] / v[b + i * sb]
-                    g[a + i * sa] += share
-                    g[b + i * sb] -= share * v[out + i]
+            for i in vectors:
+                own = load(g, out + i)
+                share = where(own != 0.0, own / load(v, b + i * sb), 0.0)
+                _add(g, a + i * sa, share)
+                _add(g, b + i * sb, where(own != 0.0, -share * load(v, out + i), 0.0))
+        elif kind == op.EXP:
+            for i in vectors:
+                _add(g, a + i * sa, _passed(load(g, out + i), load(v, out + i)))
         elif kind >= op.FIRST_UNARY:
-            for i in range(n):
-                if g[out + i] != 0:
-                    g[a + i] += g[out + i] * slope[out + i]
+            for i in vectors:
+                _add(g, a + i * sa, _passed(load(g, out + i), load(slope, out + i)))
         elif kind == op.MIX:
-            for i in range(n):
-                second = g[out + i] * abs(slope[out + i])
-                first = g[out + i] - second
-                if math.copysign(1.0, slope[out + i]) < 0:
-                    first, second = second, first
-                g[a + i * sa] += first
-                g[b + i * sb] += first
-                g[c + i * sc] += second
-                g[d + i * sd] += second
+            for i in vectors:
+                own, share = load(g, out + i), load(slope, out + i)
+                smaller, swapped = _passed(own, abs(share)), copysign(1.0, share) < 0.0
+                one, other = where(swapped, smaller, own - smaller), where(swapped, own - smaller, smaller)
+                _add(g, a + i * sa, one)
+                _add(g, b + i * sb, one)
+                _add(g, c + i * sc, other)
+                _add(g, d + i * sd, other)
         elif kind == op.LOG_DIFFERENCE:
-            for i in range(n):
-                if g[out + i] != 0:
-                    g[a + i * sa] += g[out + i] * (1 + slope[out + i])
-                    g[b + i * sb] -= g[out + i] * slope[out + i]
+            for i in vectors:
+                own = load(g, out + i)
+                lost = _passed(own, load(slope, out + i))
+                _add(g, a + i * sa, own + lost)
+                _add(g, b + i * sb, -lost)
         elif kind == op.SELECT:
-            for i in range(n):
-                g[c + i * sc if v[a + i * sa] < v[b + i * sb] else d + i * sd] += g[out + i]
+            for i in vectors:
+                own, below = load(g, out + i), load(v, a + i * sa) < load(v, b + i * sb)
+                _add(g, c + i * sc, where(below, own, 0.0))
+                _add(g, d + i * sd, where(below, 0.0, own))
         elif kind == op.DOT:
-            for i in range(c):
-                g[a + i * sa] += g[out] * v[b + i * sb]
+            at = 0
+            for j in range(n):
+                rows = runs[code[step, EXTRA] + j, COUNT]
+                for i in range(0, rows, LANES):
+                    own = where(first(rows - i), g[out + j], 0.0)
+                    _add(g, a + (at + i) * sa, _passed(own, load(v, b + (at + i) * sb)))
+                at += rows
         elif kind == op.TAKE:
             for i in range(n):
-                g[a + np.uint64(v[b + i]) * sa] += g[out + i]
+                g[a + np.int64(v[b + i]) * sa] += g[out + i]
         elif kind == op.SEGMENT_SUM:
-            for i in range(c):
-                g[a + i * sa] += g[out + np.uint64(v[b + i])]
-    return g[:inputs].copy()
+            for i in range(code[step, EXTRA]):
+                g[a + i * sa] += g[out + np.int64(v[b + i])]
 
 
-@kernel
-def outputs_at(points: np.ndarray, code: np.ndarray, constants: np.ndarray, outputs: np.ndarray) -> np.ndarray:
-    result = np.empty((points.shape[0], outputs.size))
-    for row in range(points.shape[0]):
-        registers = forward(points[row], code, constants)[0]
+@kernel_with(SOURCES)
+def evaluate(
+    points: np.ndarray,
+    weights: np.ndarray,
+    code: np.ndarray,
+    runs: np.ndarray,
+    constants: np.ndarray,
+    outputs: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of `points`: the outputs and, if there are `weights`, the gradient of `weights @ outputs`."""
+    rows, inputs, registers = points.shape[0], points.shape[1], code[-1, RESULT]
+    values, gradients = np.empty((rows, outputs.size)), np.empty((rows, inputs if weights.size else 0))
+    spare = np.empty(3 * registers + LANES)
+    aligned = spare[-np.int64(spare.ctypes.data // 8) % LANES :]
+    v, slope, g = aligned[:registers], aligned[registers : 2 * registers], aligned[2 * registers : 3 * registers]
+    _copy(constants, v)
+    for row in range(rows):
+        _copy(points[row], v[constants.size :])
+        _run(v, slope, code, runs)
         for j in range(outputs.size):
-            result[row, j] = registers[outputs[j]]
-    return result
+            values[row, j] = v[outputs[j]]
+        if weights.size:
+            g[:] = 0.0
+            for j in range(outputs.size):
+                g[outputs[j]] += weights[j]
+            _run_back(v, slope, g, code, runs, constants.size)
+            _copy(g[constants.size : constants.size + inputs], gradients[row])
+    return values, gradients
+
+
+@_borrowing
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for j in range(source.size):
+        target[j] = source[j]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,65 +11,59 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from relbayes.inference.fast import kernels
-from relbayes.inference.fast.kernels import backward, forward
+from relbayes.inference.fast.kernels import SOURCES, evaluate
+from relbayes.numeric.caching import digest_of
 
 # PyTensor's cache on disk must not outlive a change in the code that it inlines.
-SOURCE_KEY = hashlib.sha256(Path(kernels.__file__).read_bytes() + Path(__file__).read_bytes()).hexdigest()
+_SOURCE_KEY = SOURCES + digest_of(__file__)
 
 
 class RunProgram(Op):
-    """(inputs, code, constants, outputs) -> (the outputs' values, the workspace)."""
+    """(inputs, the program's arrays) -> the outputs."""
 
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.dvector(), pt.dmatrix()])
+        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.dvector()])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], results: list[list[Any]]) -> None:
-        point, code, constants, outputs = (np.array(each, order="C") for each in inputs)
-        workspace = forward(point, code, constants)
-        results[0][0], results[1][0] = workspace[0, outputs], workspace
+        point, *data = (np.array(each, order="C") for each in inputs)
+        results[0][0] = evaluate(point[None], np.empty(0), *data)[0][0]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[True, False], *[[False, False]] * 3]
+        return [[True], *[[False]] * (len(node.inputs) - 1)]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
-        point, code, _, wanted = inputs
-        gradient = PullBack()(outputs[1], code, wanted, cotangents[0], point)
-        return [gradient, *(DisconnectedType()() for _ in range(3))]
+        point, *data = inputs
+        return [PullBack()(point, cotangents[0], *data), *(DisconnectedType()() for _ in data)]
 
 
 class PullBack(Op):
-    """(workspace, code, outputs, cotangents, inputs) -> the gradient."""
+    """(inputs, cotangents, the program's arrays) -> the gradient."""
 
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [inputs[-1].type()])
+        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [inputs[0].type()])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], results: list[list[Any]]) -> None:
-        workspace, code, outputs, cotangents, point = (np.array(each, order="C") for each in inputs)
-        results[0][0] = backward(workspace, code, outputs, cotangents, point.size)
+        point, *rest = (np.array(each, order="C") for each in inputs)
+        results[0][0] = evaluate(point[None], *rest)[1][0]
 
 
 @register_funcify_and_cache_key(RunProgram)
 def _compile_run(op: Op, **_: Any) -> tuple[Callable[..., Any], str]:
     @numba_njit(fastmath=False)
-    def run_program(point: Any, code: Any, constants: Any, outputs: Any) -> Any:
-        workspace = forward(np.ascontiguousarray(point), code, constants)
-        values = np.empty(outputs.size)
-        for j in range(outputs.size):
-            values[j] = workspace[0, outputs[j]]
-        return values, workspace
+    def run_program(point: Any, code: Any, runs: Any, constants: Any, outputs: Any) -> Any:
+        return evaluate(point.copy().reshape(1, point.size), np.empty(0), code, runs, constants, outputs)[0][0]
 
-    return run_program, f"relbayes_run_{SOURCE_KEY}"
+    return run_program, f"relbayes_run_{_SOURCE_KEY}"
 
 
 @register_funcify_and_cache_key(PullBack)
 def _compile_pull_back(op: Op, **_: Any) -> tuple[Callable[..., Any], str]:
     @numba_njit(fastmath=False)
-    def pull_back(workspace: Any, code: Any, outputs: Any, cotangents: Any, point: Any) -> Any:
-        return backward(workspace, code, outputs, np.ascontiguousarray(cotangents), point.size)
+    def pull_back(point: Any, cotangents: Any, code: Any, runs: Any, constants: Any, outputs: Any) -> Any:
+        return evaluate(point.copy().reshape(1, point.size), cotangents.copy(), code, runs, constants, outputs)[1][0]
 
-    return pull_back, f"relbayes_pull_back_{SOURCE_KEY}"
+    return pull_back, f"relbayes_pull_back_{_SOURCE_KEY}"

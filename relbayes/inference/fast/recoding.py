@@ -65,15 +65,14 @@ class Recoding:
     def __call__(self, tape: Tape) -> tuple[list[Value], Value]:
         u = [tape.input() for _ in self.centre]
         x: list[Value] = list(u)
-        log_jacobian: Value = 0.0
+        log_slopes: list[Value] = [sum(float(np.log(np.diag(root)).sum()) for _, root in self.groups)]
         for members, root in self.groups:
-            log_jacobian = log_jacobian + float(np.log(np.diag(root)).sum())
             for row, index in enumerate(members):
                 x[index] = sum((u[members[c]] * float(root[row, c]) for c in range(row + 1)), float(self.centre[index]))
         for index, bend in self.bends.items():
             x[index], log_slope = bend(u[index])
-            log_jacobian = log_jacobian + log_slope
-        return x, log_jacobian
+            log_slopes.append(log_slope)
+        return x, ops.total(log_slopes)
 
 
 def choose_recoding(density: Density) -> Recoding:

@@ -1,0 +1,54 @@
+"""Finds the operations of a recording that can run as one: the same step of the same formula, in many parts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+from relbayes.numeric import opcodes as op
+from relbayes.numeric.recording import Entry
+
+# A small batch of a costly operation gains more from joining unlike ones than it loses by fetching their operands.
+_CHEAP, _SMALL = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE, op.SELECT, op.DOT, op.JOIN), 16
+
+
+def batches_of(entries: Mapping[int, Entry]) -> list[list[int]]:
+    """The indices of the operations, in batches of one opcode. Each batch needs only those before it."""
+    merged: dict[tuple[int, int], list[int]] = {}
+    batches: list[tuple[int, list[int]]] = []
+    for depth, members in _alike(entries):
+        opcode = entries[members[0]].opcode
+        if opcode in _CHEAP or sum(entries[index].size for index in members) >= _SMALL:
+            batches.append((depth, members))
+        elif (depth, opcode) in merged:
+            merged[depth, opcode] += members
+        else:
+            batches.append((depth, merged.setdefault((depth, opcode), members)))
+    batches.sort(key=lambda batch: batch[0])
+    return _lined_up([members for _, members in batches], entries)
+
+
+def _alike(entries: Mapping[int, Entry]) -> list[tuple[int, list[int]]]:
+    """Operations with the same opcode and like operands, with their depth. Constants and lengths may differ."""
+    forms: dict[Hashable, int] = {}
+    form_of: dict[int, int] = {}
+    groups: list[tuple[int, list[int]]] = []
+    for index, (opcode, _, operands) in entries.items():
+        own = [form_of[operand] for operand in operands] if opcode >= 0 else []
+        form = form_of[index] = forms.setdefault((opcode, *own), len(forms))
+        if form == len(groups):
+            groups.append((max((groups[each][0] + 1 for each in own), default=0), []))
+        groups[form][1].append(index)
+    return [(depth, members) for depth, members in groups if depth]
+
+
+def _lined_up(batches: list[list[int]], entries: Mapping[int, Entry]) -> list[list[int]]:
+    """Each in the order in which its largest user wants it, which can then read it where it lies."""
+    wanted: dict[int, tuple[int, int]] = {}
+    turn, unwanted = 0, (0, 0)
+    for members in reversed(batches):
+        members.sort(key=lambda index: wanted.get(index, unwanted))
+        for operands in zip(*(entries[index].operands for index in members), strict=True):
+            for operand in operands:
+                turn += 1
+                wanted[operand] = min(wanted.get(operand, unwanted), (-len(members), turn))
+    return batches

@@ -1,0 +1,129 @@
+"""Gives each batch of operations its registers and its instruction, and fetches operands that lie apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from relbayes.inference.fast.batching import batches_of
+from relbayes.inference.fast.instructions import COLUMNS, LANES, RESULT, SOURCE, STOP
+from relbayes.numeric import opcodes as op
+from relbayes.numeric.recording import CONSTANT, INPUT, Entry
+
+
+def lay_out(entries: Mapping[int, Entry], inputs: int, outputs: Sequence[int]) -> list[np.ndarray]:
+    """The code, runs, constants and outputs of a program."""
+    layout = _Layout(entries, inputs)
+    for members in batches_of(entries):
+        layout.add(members)
+    places = np.array([layout.place(index) for index in outputs], dtype=np.int32)
+    layout.emit(STOP, 0, layout.end + LANES)
+    code, runs = np.array(layout.code, dtype=np.int32), np.array(layout.runs, dtype=np.int32).reshape(-1, 3)
+    code[:, RESULT:] -= layout.start
+    runs[:, SOURCE] -= layout.start
+    return [code, runs, np.concatenate([np.empty(0), *reversed(layout.constants)]), places - layout.start]
+
+
+def _whole_vectors(size: int) -> int:
+    return size + -size % LANES
+
+
+class _Layout:
+    """Registers are counted from the first input, so the constants grow downwards from 0."""
+
+    def __init__(self, entries: Mapping[int, Entry], inputs: int) -> None:
+        self._entries = entries
+        self._places = {index: entry.operands for index, entry in entries.items() if entry.opcode == INPUT}
+        self._fetched: dict[tuple[tuple[int, int], ...], int] = {}
+        self.start, self.end = 0, _whole_vectors(inputs)
+        self.code: list[tuple[int, ...]] = []
+        self.runs: list[list[int]] = []
+        self.constants: list[np.ndarray] = []
+
+    def add(self, members: list[int]) -> None:
+        batch = [self._entries[index] for index in members]
+        opcode, sizes = batch[0].opcode, [entry.size for entry in batch]
+        if opcode == op.JOIN:
+            out = self._join(self._runs_for((operand, 1) for entry in batch for operand in entry.operands))
+        elif opcode in (op.TAKE, op.SEGMENT_SUM):
+            out = self._one_by_one(batch)
+        else:
+            rows = [self._longest_operand(entry) for entry in batch] if opcode == op.DOT else sizes
+            columns = zip(*(entry.operands for entry in batch), strict=True)
+            operands = [self._operand(tuple(zip(column, rows, strict=True))) for column in columns]
+            out = self._reserve(sum(sizes))
+            self.emit(opcode, sum(sizes), out, operands, len(self.runs))
+            if opcode == op.DOT:
+                self.runs += ([0, count, 0] for count in rows)
+        for index, size in zip(members, sizes, strict=True):
+            self._places[index], out = out, out + size
+
+    def emit(
+        self, opcode: int, length: int, out: int, operands: Sequence[tuple[int, bool]] = (), extra: int = 0
+    ) -> None:
+        """Each operand is its first register, and whether it moves along with the result."""
+        moving = sum(moves << bit for bit, (_, moves) in enumerate(operands))
+        row = (opcode, length, moving, extra, out, *(place for place, _ in operands))
+        self.code.append(row + (0,) * (COLUMNS - len(row)))
+
+    def place(self, index: int) -> int:
+        if index not in self._places:
+            self._places[index] = self._constant(self._entries[index].operands)
+        return self._places[index]
+
+    def _one_by_one(self, batch: list[Entry]) -> int:
+        """These find their own way about an operand. Their results lie side by side, as if they were one."""
+        first = out = self._reserve(sum(entry.size for entry in batch))
+        for entry in batch:
+            operands = [(self.place(index), self._entries[index].size > 1) for index in entry.operands]
+            self.emit(entry.opcode, entry.size, out, operands, self._longest_operand(entry))
+            out += entry.size
+        return first
+
+    def _longest_operand(self, entry: Entry) -> int:
+        return max(self._entries[index].size for index in entry.operands)
+
+    def _operand(self, pieces: tuple[tuple[int, int], ...]) -> tuple[int, bool]:
+        """One that holds these entries in turn. A scalar is repeated to the length that goes with it."""
+        first, length = pieces[0]
+        is_one_number = self._entries[first].size == 1 and all(index == first for index, _ in pieces)
+        moves = not is_one_number or len(pieces) == length == 1
+        pieces = pieces if moves else ((first, LANES),)
+        if pieces not in self._fetched:
+            self._fetched[pieces] = self._fetch(pieces)
+        return self._fetched[pieces], moves
+
+    def _fetch(self, pieces: tuple[tuple[int, int], ...]) -> int:
+        found = [(self._entries[index], length) for index, length in pieces]
+        if all(entry.opcode == CONSTANT for entry, _ in found):
+            values = [entry.operands if entry.size == n else entry.operands.repeat(n) for entry, n in found]
+            return self._constant(np.concatenate(values))
+        runs = self._runs_for(pieces)
+        source, _, stride = runs[0]
+        return source if len(runs) == 1 and stride else self._join(runs)
+
+    def _runs_for(self, pieces: Iterable[tuple[int, int]]) -> list[list[int]]:
+        runs: list[list[int]] = []
+        for index, length in pieces:
+            source, stride = self.place(index), int(self._entries[index].size == length)
+            if runs and stride and runs[-1][2] and runs[-1][0] + runs[-1][1] == source:
+                runs[-1][1] += length
+            else:
+                runs.append([source, length, stride])
+        return runs
+
+    def _join(self, runs: list[list[int]]) -> int:
+        out = self._reserve(sum(count for _, count, _ in runs))
+        self.emit(op.JOIN, len(runs), out, extra=len(self.runs))
+        self.runs += runs
+        return out
+
+    def _reserve(self, size: int) -> int:
+        out, self.end = self.end, self.end + _whole_vectors(size)
+        return out
+
+    def _constant(self, values: np.ndarray) -> int:
+        self.constants += (np.ones(-values.size % LANES), values)
+        self.start -= _whole_vectors(values.size)
+        return self.start
