@@ -40,20 +40,25 @@ class PowerScaling:
 @kernel
 def _distance(widths: np.ndarray, weights: np.ndarray, order: np.ndarray) -> float:
     """The cumulative Jensen-Shannon distance of weighted draws from plain ones, from whichever end it is larger."""
-    size, largest = order.size, 0.0
-    for from_top in (False, True):
-        weighted = divergence = bound = 0.0
-        for rank in range(size - 1):
-            weighted += weights[order[size - 1 - rank if from_top else rank]]
-            plain, width = (rank + 1) / size, widths[size - 2 - rank if from_top else rank]
-            both = weighted + plain
-            gap = (weighted - plain) / both
-            square = gap * gap
-            if square < 1e-3:  # The series needs no logs, and loses no digits.
-                term = square * (1 + square * (1 / 6 + square * (1 / 15 + square * (1 / 28))))
-            else:
-                term = (1 - gap) * math.log1p(-gap) + ((1 + gap) * math.log1p(gap) if gap > -1 else 0.0)
-            divergence += width * both * term
-            bound += width * both
+    size, largest = widths.size, 0.0
+    weighted, terms, both = np.empty(size), np.empty(size), np.empty(size)
+    plain = np.arange(1, size + 1) / (size + 1)
+    for ranks, steps in ((order, widths), (order[::-1].copy(), widths[::-1].copy())):
+        total = 0.0
+        for i in range(size):
+            total += weights[ranks[i]]
+            weighted[i] = total
+        # Nearly every gap is small. There a series needs no logs, loses no digits, and runs in vector instructions.
+        for i in range(size):
+            both[i] = weighted[i] + plain[i]
+            square = ((weighted[i] - plain[i]) / both[i]) ** 2
+            terms[i] = square * (1 + square * (1 / 6 + square * (1 / 15 + square * (1 / 28))))
+        divergence = bound = 0.0
+        for i in range(size):
+            if terms[i] > 3e-3:
+                gap = (weighted[i] - plain[i]) / both[i]
+                terms[i] = (1 - gap) * math.log1p(-gap) + ((1 + gap) * math.log1p(gap) if gap > -1 else 0.0)
+            divergence += steps[i] * both[i] * terms[i]
+            bound += steps[i] * both[i]
         largest = max(largest, divergence / (2 * math.log(2) * bound))
     return math.sqrt(largest)

@@ -46,7 +46,8 @@ def sensitivity(
         sources[BELIEFS] = melding.log_weights(draws.values, draws.size)[None]
     scaling, parts = PowerScaling(answer, _MANY_SHUFFLES, np.random.default_rng(0)), list(sources)
     sources[ALL] = sum(sources.values(), np.zeros((2, draws.size)))[1:]
-    sources[EVIDENCE] = pointwise.total(draws, system.active)[None]
+    totals = each_of(system, lambda each: pointwise.total(draws, [each]), system.active, "Weighing the evidence", "set")
+    sources[EVIDENCE] = sum(totals, np.zeros((1, draws.size)))
 
     def largest(logs: np.ndarray) -> _Measure:
         return max((_measure(scaling, log, threshold) for log in logs), key=_standing)

@@ -18,8 +18,8 @@ from relbayes.models.parameters.block import Values
 from relbayes.models.part import State
 from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
-from relbayes.progress import tracked
 from relbayes.results import pointwise
+from relbayes.results.threads import each_of
 from relbayes.structure import evaluate
 from relbayes.structure.changes import Baseline
 from relbayes.structure.circuit import Circuit
@@ -38,15 +38,18 @@ def totals(draws: Ensemble, attachment: Attachment, swaps: Sequence[Swap]) -> np
     system, nodes = draws.system, attachment.nodes(draws.system)
     cells = sum(2 * Baseline.cells(system.solver.states(node), 1) + system.cells(node) for node in nodes)
     step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * max(cells, 1)), 1)
-    found, kept = np.empty((len(swaps), draws.size)), _Kept(system)
-    turns = [(start, number) for start in range(0, draws.size, step) for number in range(len(swaps))]
-    for start, number in tracked(turns, f"Reweighting by {attachment.label}", "step"):
+    users: dict[int, dict[str, list[int]]] = {}
+
+    def of_some(start: int) -> np.ndarray:
         some = slice(start, start + step)
-        if number == 0:
-            kept.start(pointwise.curves_for(draws, attachment, some))
-        swapped = _Swapped(kept, Ensemble(system, swaps[number], draws.size).curves(some).values)
-        found[number, some] = pointwise.weighed(swapped, attachment)
-    return found
+        kept = _Kept(system, pointwise.curves_for(draws, attachment, some), users)
+        found = np.empty((len(swaps), min(step, draws.size - start)))
+        for row, swap in zip(found, swaps, strict=True):
+            swapped = _Swapped(kept, Ensemble(system, swap, draws.size).curves(some).values)
+            row[:] = pointwise.weighed(swapped, attachment)
+        return found
+
+    return np.hstack(each_of(system, of_some, range(0, draws.size, step), f"Reweighting by {attachment.label}", "step"))
 
 
 class _Run:
@@ -87,19 +90,18 @@ class _Run:
 class _Kept:
     """What the swaps have in common, for some of the draws."""
 
-    def __init__(self, system: System) -> None:
-        self._system, self._users = system, dict[int, dict[str, list[int]]]()
-
-    def start(self, curves: Curves) -> None:
-        self.curves, self._runs = curves, dict[Hashable, _Run | None]()
+    def __init__(self, system: System, curves: Curves, users: dict[int, dict[str, list[int]]]) -> None:
+        self._system = system
+        self.curves, self._users, self._runs = curves, users, dict[Hashable, _Run | None]()
 
     def positions(self, circuit: Circuit, names: Collection[str]) -> list[int]:
         """Of the leaves that depend on these blocks. The solver keeps its circuits, so their identities last."""
         if id(circuit) not in self._users:
-            users = self._users[id(circuit)] = defaultdict(list)
+            users = defaultdict(list)
             for position, leaf in enumerate(circuit.leaves):
                 for block in self._system.blocks_under(leaf):
                     users[block.name].append(position)
+            self._users[id(circuit)] = users
         return sorted({position for name in names for position in self._users[id(circuit)].get(name, ())})
 
     def run(self, circuit: Circuit, when: When, ending: frozenset[Node] | None) -> _Run | None:

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from relbayes.assembly.system import System
 from relbayes.progress import showing, tracked
 
-_MOST_THREADS, _FEWEST_ITEMS = 4, 8
+_MOST_THREADS, _FEWEST_ITEMS = 4, 4
 
 
 def each_of[T, R](system: System, work: Callable[[T], R], items: Sequence[T], title: str, unit: str) -> list[R]:

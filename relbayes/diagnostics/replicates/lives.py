@@ -109,21 +109,25 @@ class LifeReplicates(Replicates):
         rows, made, (directions, tested), draws = self.rows, self.simulation, self._directions(), self.draws
         every, draw = np.arange(rows.count.size), np.arange(draws.size)[:, None]
 
-        def hazards(ages: np.ndarray, row: np.ndarray) -> np.ndarray:
+        def expose(units: Exposed, ages: np.ndarray, row: np.ndarray, left: np.ndarray, failed: np.ndarray) -> None:
+            """Groups that leave at the same age and in the same conditions are taken together."""
             logs, place = life_curve.log_states(draws, self.node, ages, pick(rows.conditions, row))
-            return log_hazards(logs)[:, place]
+            order = np.argsort(place, kind="stable")
+            starts = np.flatnonzero(np.diff(place[order], prepend=-1))
+            left, failed = (np.add.reduceat(each[..., order], starts, axis=-1) for each in (left, failed))
+            units.add(draw, row[order[starts]], log_hazards(logs), left, failed)
 
-        at_exit = hazards(np.where(rows.survived, rows.lower, (rows.lower + rows.upper) / 2), every)
         observed, replicated = Exposed(draws.size, directions), Exposed(draws.size, directions)
-        observed.add(draw, every, at_exit, rows.count, rows.count * ~rows.survived)
+        exits = np.where(rows.survived, rows.lower, (rows.lower + rows.upper) / 2)
+        expose(observed, exits, every, rows.count, rows.count * ~rows.survived)
         row, ends, left = made.survivors()
-        replicated.add(draw, row, hazards(ends, row), left, np.zeros(1))
+        expose(replicated, ends, row, left, np.zeros(row.size))
         if made.draw.size:
             when = When.at(self._ages[1][:, None], pick(rows.conditions, made.row[:, None]), lasting=True)
             at_failure = log_hazards(draws.subset(made.draw, [self.node]).log_state(self.node, when))
             replicated.add(made.draw, made.row, at_failure[:, 0], np.ones(1), np.ones(1))
         for each in (observed, replicated) if (late := every[rows.entry > 0]).size else ():
-            each.add(draw, late, hazards(rows.entry[late], late), -rows.count[late], np.zeros(1))
+            expose(each, rows.entry[late], late, -rows.count[late], np.zeros(late.size))
         found = np.vstack([np.median(observed.statistics(), axis=0), replicated.statistics()])
         return {name: column for name, column in zip(directions, found.T, strict=True) if name in tested}
 
