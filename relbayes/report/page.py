@@ -105,6 +105,10 @@ def _rows(table: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 
 def _image(figure: Figure) -> dict[str, Any]:
+    figure.set_dpi(150)
+    if layout := figure.get_layout_engine():  # Left to savefig, it would cost a whole drawing more.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
     plt.close(figure)  # or a notebook would show it under the cell
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": round(figure.get_figwidth() * 90)}
