@@ -29,6 +29,7 @@ from relbayes.results.gaps import Gaps
 from relbayes.results.period import Period
 from relbayes.results.question import Ages, NodeLike, Question, Use, checked_ages
 from relbayes.results.remaining_life import MonitoredUnit
+from relbayes.structure.circuit import FAILS, WORKS
 from relbayes.text import counted, preformatted
 
 if TYPE_CHECKING:
@@ -67,14 +68,14 @@ class Answers:
     @within_memory
     def reliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the chance that the node works at age `t`."""
-        question, (works, _) = self._state(node, t, conditions)
-        return self._labelled(np.exp(works), "reliability", question)
+        question, works = self._chances(node, t, conditions, WORKS)
+        return self._labelled(works, "reliability", question)
 
     @within_memory
     def unreliability(self, node: NodeLike = None, t: Ages = None, *, conditions: Use = None) -> xr.DataArray:
         """Draws of the chance that the node has failed at age `t`. A tiny chance keeps all its digits."""
-        question, (_, fails) = self._state(node, t, conditions)
-        return self._labelled(np.exp(fails), "unreliability", question)
+        question, fails = self._chances(node, t, conditions, FAILS)
+        return self._labelled(fails, "unreliability", question)
 
     def parameter(self, name: str) -> xr.DataArray:
         """Draws of a parameter, such as "seal.shape". An array in a `SubModel` has its elements side by side."""
@@ -239,8 +240,8 @@ class Answers:
     ) -> xr.DataArray:
         """How many of the next `n` units fail at age `t`, for each draw. Each age has its own `n` units."""
         n = check_whole(n, "n, the number of units,", least=1)
-        question, (_, fails) = self._state(node, t, conditions)
-        return self._labelled(np.asarray(self._generator(seed).binomial(n, np.exp(fails))), "failures", question)
+        question, fails = self._chances(node, t, conditions, FAILS)
+        return self._labelled(np.asarray(self._generator(seed).binomial(n, fails)), "failures", question)
 
     def forecast(
         self,
@@ -325,9 +326,9 @@ class Answers:
         question.warn_if_beyond_data()
         return question
 
-    def _state(self, node: NodeLike, t: Ages, conditions: Use) -> tuple[Question, np.ndarray]:
+    def _chances(self, node: NodeLike, t: Ages, conditions: Use, side: int) -> tuple[Question, np.ndarray]:
         question = self._question(node, t, conditions)
-        return question, self._ensemble.log_state(question.node, question.when())
+        return question, self._ensemble.chances([question.node], question.when(), side)[0].T
 
     def _generator(self, seed: int | None, stream: int = 3) -> np.random.Generator:
         return np.random.default_rng([self._seed if seed is None else check_whole(seed, "seed"), stream])

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+import numpy as np
 
 from relbayes.evidence.protocols import Tree
 from relbayes.models.ages_and_conditions import When
@@ -14,6 +16,7 @@ from relbayes.numeric.recording import Value
 from relbayes.structure import evaluate
 from relbayes.structure.circuit import Circuit
 from relbayes.structure.nodes import Node
+from relbayes.structure.plain import PlainCircuit
 
 
 class Curves:
@@ -62,3 +65,16 @@ class Curves:
             can_end = leaf in ending and model.ages
             values += (*states[model.name], self.part_density(model, when) if can_end else -math.inf)
         return values
+
+    def fill(self, table: np.ndarray, circuit: PlainCircuit, when: When, positions: Iterable[int]) -> None:
+        """Put the chances of the leaves at these positions in the circuit's table, which runs over ages and draws."""
+        done: dict[tuple[str, int], int] = {}
+        for position in positions:
+            model, state = self.system.model(circuit.leaves[position]), None
+            for side, row in circuit.places[position].items():
+                if (like := done.setdefault((model.name, side), row)) != row:
+                    table[row] = table[like]
+                    continue
+                with np.errstate(all="ignore"):
+                    state = state or self.part_state(model, when)
+                table[row] = np.atleast_2d(ops.exp(state[side])).T

@@ -16,6 +16,9 @@ from relbayes.numeric.recording import Value
 from relbayes.structure.nodes import Node
 
 _CELLS_AT_ONCE = 1 << 22
+# The lengths of one part's array: below the first, the interpreter takes longer than the arithmetic, and a large tree
+# would take quadratic time. Beyond the second it leaves the processor's cache.
+_FEWEST_COLUMNS, _MOST_COLUMNS = 1024, 1 << 16
 _LOG_LONGEST = 700.0
 
 #: Some of the draws: a slice, or their positions.
@@ -45,10 +48,7 @@ class Ensemble:
         self, draws: Subset = slice(None), nodes: Sequence[Node] | None = None, extra: Sequence[str] = ()
     ) -> Curves:
         """With `nodes`, only the blocks below them are taken, and those named in `extra`."""
-        chosen = {
-            name: {k: _rows(value, draws) for k, value in each.items()} for name, each in self._of(nodes, extra).items()
-        }
-        return Curves(self.system, chosen)
+        return Curves(self.system, {name: in_column(each, draws) for name, each in self._of(nodes, extra).items()})
 
     def subset(self, draws: np.ndarray, nodes: Sequence[Node] | None = None) -> Ensemble:
         values = {
@@ -74,7 +74,7 @@ class Ensemble:
         ages = np.shape(when.log_t)[-1]
         leaves = self.system.cells(*nodes)
         spread = ages if any(self.system.ages(node) for node in nodes) or when.conditions else 1
-        step = max(_CELLS_AT_ONCE // (spread * (3 * leaves + 2 * len(nodes))), 1)
+        step = max(self._columns(nodes, 3 * leaves + 2 * len(nodes)) // spread, 1)
         result = None
         for start in range(0, self.size, step):
             draws = slice(start, start + step)
@@ -85,6 +85,36 @@ class Ensemble:
             for row, value in zip(result, found, strict=True):
                 row[draws] = value
         assert result is not None
+        return result
+
+    def _columns(self, nodes: Sequence[Node], cells: int) -> int:
+        """How many draws times ages to take at once, if each needs so many cells."""
+        if (columns := _CELLS_AT_ONCE // cells) >= _FEWEST_COLUMNS:
+            return columns
+        heaviest = max((self.system.model(leaf).cells for leaf in self.system.solver.states(*nodes).leaves), default=1)
+        return max(columns, min(_FEWEST_COLUMNS, _CELLS_AT_ONCE // (3 * heaviest)))
+
+    def ages_at_once(self, nodes: Sequence[Node]) -> int:
+        """As many as `chances` works out together."""
+        columns = min(_CELLS_AT_ONCE // (2 * self.system.cells(*nodes) + len(nodes)), _MOST_COLUMNS)
+        return max(columns // self.size, 1)
+
+    def chances(self, nodes: Sequence[Node], when: When, side: int) -> np.ndarray:
+        """By node, age and draw: of working, or with `side` 1 of having failed. It is quicker than the logs."""
+        system, circuit = self.system, self.system.solver.plain(nodes, (side,))
+        rows, ages = self.ages_at_once(nodes), when.t.size
+        step = max(self._columns(nodes, 2 * system.cells(*nodes) + len(nodes)) // rows, 1)
+        result = np.empty((len(nodes), ages, self.size))
+        for start in range(0, self.size, step):
+            curves = self.curves(slice(start, start + step), nodes)
+            for first in range(0, ages, rows):
+                own, part = (
+                    when.at_ages(when.t[first : first + rows]),
+                    result[:, first : first + rows, start : start + step],
+                )
+                table = circuit.table(*part.shape[1:])
+                curves.fill(table, circuit, own, range(len(circuit.leaves)))
+                np.minimum(circuit.run(table), 1.0, out=part)
         return result
 
     def log_states(self, nodes: Sequence[Node], when: When) -> np.ndarray:
@@ -115,5 +145,6 @@ class Ensemble:
         return np.where(at_once, -np.inf, np.where(never, np.inf, np.sinh((low + high) / 2)))
 
 
-def _rows(value: Value, draws: Subset) -> Value:
-    return value[draws, None] if np.ndim(value) else value
+def in_column(values: Values, draws: Subset) -> Values:
+    """Some draws of a block, ready to meet a row of ages."""
+    return {key: value[draws, None] if np.ndim(value) else value for key, value in values.items()}

@@ -83,7 +83,7 @@ def implied_prior(system: System) -> str:
     age = system.typical_age(top)
     seen = system.typical_conditions(top)
     try:
-        values = np.exp(prior.log_state(top, Question.about(system, [top], age, seen).when())[0])
+        values = prior.chances([top], Question.about(system, [top], age, seen).when(), 0)
     except InputError as error:
         return str(error)
     low, high = np.quantile(values, [0.05, 0.95])

@@ -13,8 +13,8 @@ from relbayes.structure.circuit import Circuit
 
 _CELLS_AT_ONCE = 1 << 22
 _MOST_COLUMNS = 512
-# Beyond this a product may have underflowed on the way.
-_SAFE_LOG = 600.0
+# Beyond these a product may have underflowed or overflowed on the way.
+_SAFE_LOG, _LARGEST = 600.0, math.exp(50)
 
 
 def in_logs(circuit: Circuit, leaf_values: Sequence[Value]) -> list[Value]:
@@ -25,18 +25,15 @@ def in_logs(circuit: Circuit, leaf_values: Sequence[Value]) -> list[Value]:
         return recording.circuit(circuit.steps, circuit.outputs, slots)
     if recording or not len(circuit.steps):
         return _step_by_step(circuit, slots, ops.mix)
-    shape = np.broadcast_shapes(*{np.shape(value) for value in leaf_values})
-    given = np.empty((len(slots), *shape))
-    for slot, value in enumerate(slots):
-        given[slot] = value
-    return list(_on_columns(circuit, given.reshape(len(slots), -1)).reshape(-1, *shape))
+    return list(_on_arrays(circuit, slots))
 
 
 def plainly(circuit: Circuit, given: np.ndarray) -> np.ndarray:
     """The outputs, from a row of probabilities for each slot before the steps."""
-    from relbayes.structure.kernels import run_steps
+    from relbayes.structure.kernels import run_in_blocks
 
-    return _run(run_steps, circuit, given)
+    outputs = np.array(circuit.outputs, np.int32)
+    return run_in_blocks(circuit.steps, outputs, np.ascontiguousarray(given, float), columns_at_once(circuit))
 
 
 def slopes(circuit: Circuit, given: np.ndarray, output: int) -> np.ndarray:
@@ -59,6 +56,15 @@ def possible(circuit: Circuit, leaf_values: Sequence[bool]) -> list[bool]:
     return _step_by_step(circuit, [False, True, *leaf_values], lambda a, b, c, d: (a and b) or (c and d))
 
 
+def possible_alone(circuit: Circuit, output: int) -> list[bool]:
+    """For each leaf, whether an output of states can be above 0 with only that leaf failed. Each case is a bit."""
+    cases = range(len(circuit.leaves))
+    every = (1 << len(cases)) - 1
+    slots = [0, every, *(bits for case in cases for bits in (every ^ 1 << case, 1 << case, 0))]
+    found = _step_by_step(circuit, slots, lambda a, b, c, d: a & b | c & d)[output]
+    return [bool(found >> case & 1) for case in cases]
+
+
 def columns_at_once(circuit: Circuit) -> int:
     return min(max(_CELLS_AT_ONCE // (circuit.first_step + len(circuit.steps)), 8), _MOST_COLUMNS)
 
@@ -69,19 +75,26 @@ def _step_by_step(circuit: Circuit, slots: list[Value], step: Callable[..., Valu
     return [slots[output] for output in circuit.outputs]
 
 
-def _on_columns(circuit: Circuit, given: np.ndarray) -> np.ndarray:
+def _on_arrays(circuit: Circuit, logs: Sequence[Value]) -> np.ndarray:
     """Plain products are many times quicker than logs, so logs serve only the columns that need them."""
-    from relbayes.structure.kernels import run_steps, run_steps_in_logs
-
+    shape = np.broadcast_shapes(*{np.shape(log) for log in logs})
+    given = np.empty((len(logs), *shape))
     with np.errstate(all="ignore"):
-        result = np.log(_run(run_steps, circuit, np.exp(given)))
-    unsafe = ~(np.abs(result) < _SAFE_LOG).all(axis=0) | (given > 50).any(axis=0)
+        for slot, log in enumerate(logs):
+            given[slot] = np.exp(log)
+        given = given.reshape(len(logs), -1)
+        result = np.log(plainly(circuit, given))
+    unsafe = ~(np.abs(result) < _SAFE_LOG).all(axis=0) | (given > _LARGEST).any(axis=0)
     if unsafe.any():
-        result[:, unsafe] = _run(run_steps_in_logs, circuit, given[:, unsafe])
-    return result
+        for slot, log in enumerate(logs):
+            given[slot].reshape(shape)[...] = log
+        result[:, unsafe] = _run_in_logs(circuit, given[:, unsafe])
+    return result.reshape(-1, *shape)
 
 
-def _run(kernel: Callable[..., None], circuit: Circuit, given: np.ndarray) -> np.ndarray:
+def _run_in_logs(circuit: Circuit, given: np.ndarray) -> np.ndarray:
+    from relbayes.structure.kernels import run_steps_in_logs
+
     width, outputs = columns_at_once(circuit), list(circuit.outputs)
     result = np.empty((len(outputs), given.shape[1]))
     slots = np.empty((0, 0))
@@ -90,6 +103,6 @@ def _run(kernel: Callable[..., None], circuit: Circuit, given: np.ndarray) -> np
         if slots.shape[1] != chunk.shape[1]:
             slots = np.empty((len(given) + len(circuit.steps), chunk.shape[1]))
         slots[: len(given)] = chunk
-        kernel(circuit.steps, slots)
+        run_steps_in_logs(circuit.steps, slots)
         result[:, start : start + width] = slots[outputs]
     return result

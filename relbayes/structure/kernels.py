@@ -18,6 +18,36 @@ def run_steps(steps: np.ndarray, slots: np.ndarray) -> None:
 
 
 @kernel
+def run_in_blocks(steps: np.ndarray, outputs: np.ndarray, given: np.ndarray, most_columns: int) -> np.ndarray:
+    """The outputs' rows, from those of the slots before the steps."""
+    first, columns = given.shape
+    width = max(min(most_columns, columns), 1)
+    slots, found = np.empty((first + len(steps), width)), np.empty((outputs.size, columns))
+    for start in range(0, columns, width):
+        count = min(width, columns - start)
+        for row in range(first):
+            source = given[row, start : start + count]
+            for column in range(count):
+                slots[row, column] = source[column]
+        run_steps(steps, slots)
+        for row in range(outputs.size):
+            target, slot = found[row, start : start + count], outputs[row]
+            for column in range(count):
+                target[column] = slots[slot, column]
+    return found
+
+
+@kernel
+def mark_needed(steps: np.ndarray, live: np.ndarray) -> None:
+    """Add to the `live` slots all that they are worked out from."""
+    first = live.size - len(steps)
+    for step in range(len(steps) - 1, -1, -1):
+        if live[first + step]:
+            for term in range(4):
+                live[steps[step, term]] = True
+
+
+@kernel
 def run_steps_in_logs(steps: np.ndarray, slots: np.ndarray) -> None:
     first = slots.shape[0] - steps.shape[0]
     for step in range(steps.shape[0]):

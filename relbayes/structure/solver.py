@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Hashable, Sequence
 
 from relbayes.structure.circuit import Circuit, density_circuit, state_circuit
 from relbayes.structure.diagram import DEFAULT_SIZE_LIMIT, FAILED, WORKING, Diagram, build_diagram
 from relbayes.structure.nodes import Node, walk
+from relbayes.structure.plain import PlainCircuit
 
 
 class Solver:
@@ -35,6 +37,19 @@ class Solver:
         if nodes not in self._states:
             self._states[nodes] = state_circuit(self.diagram(*nodes), nodes)
         return self._states[nodes]
+
+    def plain(self, nodes: Sequence[Node], sides: tuple[int, ...]) -> PlainCircuit:
+        """Outputs: for each node in turn, the chance of each side, where 0 is working and 1 is failed."""
+        key = tuple(nodes), sides
+        if key not in self._plain:
+            circuit = self.states(*nodes)
+            outputs = [circuit.outputs[2 * row + side] for row in range(len(nodes)) for side in sides]
+            self._plain[key] = PlainCircuit(circuit, outputs)
+        return self._plain[key]
+
+    @functools.cached_property
+    def _plain(self) -> dict[Hashable, PlainCircuit]:
+        return {}
 
     def density(self, node: Node) -> Circuit:
         if node not in self._densities:
