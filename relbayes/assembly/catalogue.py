@@ -19,11 +19,13 @@ from relbayes.models.parameters.block import Block, Given, Parameter
 from relbayes.models.parameters.shared import Shared
 from relbayes.models.part import Part, PartModel
 from relbayes.structure import evaluate
-from relbayes.structure.circuit import Circuit
-from relbayes.structure.nodes import Gate, Node, below, is_coherent, is_hidden, leaves, top_down
+from relbayes.structure.circuit import WORKS, Circuit
+from relbayes.structure.nodes import Gate, Node, below, folded, is_coherent, is_hidden, leaves, top_down
 from relbayes.structure.solver import Solver
 
 type EvidenceSets = Sequence[tuple[Node | str, Sequence[Evidence]]]
+
+_MOST_REMEMBERED = 64
 
 
 @dataclass(frozen=True)
@@ -154,16 +156,33 @@ class Catalogue:
         return model
 
     def blocks_under(self, *nodes: Node) -> list[Block]:
-        return self.with_those_used(self.model(leaf).name for node in nodes for leaf in leaves(node))
+        if len(nodes) != 1:
+            return self.with_those_used(self.model(leaf).name for leaf in leaves(*nodes))
+        if (found := self._under.get(nodes[0])) is None:
+            found = self.with_those_used(self.model(leaf).name for leaf in leaves(*nodes))
+            if len(self._under) >= _MOST_REMEMBERED:
+                self._under.clear()
+            if nodes[0].inputs:
+                self._under[nodes[0]] = found
+        return list(found)
+
+    @functools.cached_property
+    def _under(self) -> dict[Node, list[Block]]:
+        """For the gates that were last asked about. To keep them all would take quadratic memory in a deep tree."""
+        return {}
 
     def with_those_used(self, names: Iterable[str]) -> list[Block]:
         """Each block comes after those that it uses."""
-        found = dict.fromkeys(names)
-        waiting = list(found)
+        found, uses = set(names), self._uses
+        waiting = [name for name in found if name in uses]
         for name in waiting:
-            waiting.extend(used.name for used in self.blocks[name].uses if used.name not in found)
-            found.update(dict.fromkeys(used.name for used in self.blocks[name].uses))
+            waiting.extend(used for used in uses.get(name, ()) if used not in found)
+            found.update(uses.get(name, ()))
         return [self.blocks[name] for name in sorted(found, key=self._position.__getitem__)]
+
+    @functools.cached_property
+    def _uses(self) -> dict[str, list[str]]:
+        return {name: used for name, block in self.blocks.items() if (used := [each.name for each in block.uses])}
 
     def paces(self, node: Node) -> dict[str, float]:
         """By block, how fast those below the node age against its own age, where that is not 1."""
@@ -178,13 +197,23 @@ class Catalogue:
 
     def cells(self, *nodes: Node) -> int:
         """The numbers that the nodes' parts work through, for one draw at one age."""
-        return sum(self.model(leaf).cells for leaf in self.solver.states(*nodes).leaves)
+        if nodes not in self._cells:
+            self._cells[nodes] = sum(self.model(leaf).cells for leaf in self.solver.states(*nodes).leaves)
+        return self._cells[nodes]
+
+    @functools.cached_property
+    def _cells(self) -> dict[tuple[Node, ...], int]:
+        return {}
 
     def kind(self, node: Node) -> str:
         return "a gate" if isinstance(node, Gate) else f"a {self.model(node).kind} part"
 
     def ages(self, node: Node) -> bool:
-        return any(self.model(leaf).ages for leaf in leaves(node))
+        return folded([node], lambda leaf: self.model(leaf).ages, any, self._ageing)[0]
+
+    @functools.cached_property
+    def _ageing(self) -> dict[Node, bool]:
+        return {}
 
     def maintained(self, *nodes: Node) -> list[MaintainedModel]:
         """The parts below that are tested or repaired. With any, the curve is availability."""
@@ -205,14 +234,15 @@ class Catalogue:
 
     def schedules(self, *nodes: Node) -> list[tuple[float, float]]:
         """The first age and the interval of each series of tests below the nodes."""
-        below_them = (leaf for node in nodes for leaf in leaves(node)) if self._has_maintained else ()
+        below_them = leaves(*nodes) if self._has_maintained else ()
         return sorted({each for leaf in below_them for each in self.model(leaf).schedules})
 
     def covariates_of(self, block: Block) -> tuple[Covariate, ...]:
         return block.effects.covariates if isinstance(block, PartModel) else ()
 
     def covariates(self, *nodes: Node) -> list[Covariate]:
-        return [covariate for block in self.blocks_under(*nodes) for covariate in self.covariates_of(block)]
+        blocks = self.blocks_under(*nodes) if self.all_covariates else ()
+        return [covariate for block in blocks for covariate in self.covariates_of(block)]
 
     @functools.cached_property
     def all_covariates(self) -> list[Covariate]:
@@ -252,10 +282,9 @@ class Catalogue:
             return "this node has no hazard"
         circuit = self.solver.states(node)
         # In a series, a part that can ever end the life ends it at once.
-        for failed in uncertain:
-            states = [flag for leaf in circuit.leaves for flag in (leaf is not failed, leaf is failed, False)]
-            if evaluate.possible(circuit, states)[0] and self.can_end(node, [failed]):
-                return "redundancy makes this gate's hazard change with age"
+        survived = dict(zip(circuit.leaves, evaluate.possible_alone(circuit, WORKS), strict=True))
+        if self.can_end(node, [leaf for leaf in uncertain if survived.get(leaf)]):
+            return "redundancy makes this gate's hazard change with age"
         return None
 
     def connected(self, groups: Sequence[Collection[str]]) -> list[list[int]]:

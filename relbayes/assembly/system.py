@@ -68,8 +68,11 @@ class System(Catalogue):
             if self.has_missions:
                 with attachment.naming_faults():
                     check_apart(attachment.nodes(self))
-        for node in self.nodes.values() if self.has_missions and prior_source is None else ():
-            check_apart([node])
+        if self.has_missions and prior_source is None:
+            inner = {each for node in self.nodes.values() for each in node.inputs}
+            for node in self.nodes.values():
+                if node not in inner:
+                    check_apart([node])
         if prior_source is None:
             self._check_units()
             self._check_splits()
@@ -221,13 +224,18 @@ class System(Catalogue):
 
     def _seen(self, name: str) -> Experience:
         if name not in self._experience:
-            own, above, anywhere = self._records
+            own, above, _ = self._records
             share = functools.partial(self.sharing.share, name)
             exposure = functools.partial(self.sharing.exposure, name)
             members = functools.partial(self._rough_members, name)
-            records = own.get(name, []), above.get(name, []), anywhere
+            records = own.get(name, []), above.get(name, []), self._anywhere
             self._experience[name] = Experience(name, *records, share, exposure, members, self.time_unit)
         return self._experience[name]
+
+    @functools.cached_property
+    def _anywhere(self) -> list[Record]:
+        """As one record, so that what it shows is worked out once for all the blocks."""
+        return [Record.joined(self._records[2])] if self._records[2] else []
 
     def is_informed(self, block: Block) -> bool:
         data = self._seen(block.name)
@@ -301,13 +309,19 @@ class System(Catalogue):
 
     def members(self, pool: str) -> list[tuple[Block, str]]:
         """The parameters that a pool's defaults go by: those of its tested members, if it has any."""
-        members = [
-            (block, key)
-            for block in self.blocks.values()
-            for key, parameter in block.parameters.items()
-            if isinstance(parameter.source, Linked) and pool in (used.name for used in parameter.source._blocks)
-        ]
+        members = self._takers.get(pool, [])
         return [(block, key) for block, key in members if self.experience(block.name).own] or members
+
+    @functools.cached_property
+    def _takers(self) -> dict[str, list[tuple[Block, str]]]:
+        """By block, the parameters that take their values from it."""
+        found = defaultdict(list)
+        for block in self.blocks.values():
+            for key, parameter in block.parameters.items():
+                used = parameter.source._blocks if isinstance(parameter.source, Linked) else ()
+                for name in {each.name for each in used}:
+                    found[name].append((block, key))
+        return found
 
     def _rough_members(self, pool: str) -> list[RoughLink]:
         return [block.rough_link(key, self.experience(block.name)) for block, key in self.members(pool)]

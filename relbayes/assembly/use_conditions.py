@@ -23,13 +23,17 @@ def checked_conditions(system: Catalogue, nodes: Sequence[Node], conditions: Use
     for name in (conditions or {}).keys() - {covariate.name for covariate in known}:
         raise InputError(f"No part has a covariate {name!r}. {suggest(name, (each.name for each in known))}")
     found = {}
-    for covariate in system.covariates(*nodes) if known else ():
+    covariates = system.covariates(*nodes)
+    references: dict[str, set[Any]] = {}
+    for covariate in covariates:
+        references.setdefault(covariate.name, set()).add(covariate.reference)
+    for covariate in covariates:
         name = covariate.name
         value = (conditions or {}).get(name)
         if value is None:
             if covariate.reference is None:
                 raise InputError(f"The answer depends on {name!r}. Give conditions={{{name!r}: ...}}.")
-            if len({each.reference for each in system.covariates(*nodes) if each.name == name}) > 1:
+            if len(references[name]) > 1:
                 raise InputError(f"The parts differ in their reference {name!r}. Give conditions=.")
             value = covariate.reference
         if np.ndim(value):

@@ -6,8 +6,9 @@ import dataclasses
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from relbayes.models.parameters.block import Block
 from relbayes.models.parameters.pool import PoolBlock
 from relbayes.models.part import PartModel
 from relbayes.results.question import Question
-from relbayes.structure.nodes import Node
+from relbayes.structure.nodes import Node, folded
 from relbayes.text import listed, readable, with_unit
 
 OUTDATED = (
@@ -35,7 +36,8 @@ class Gap:
     block: str
     #: With {} for the names of the blocks that have this gap.
     words: str
-    opens_at: Callable[[float, Conditions], bool] = lambda age, conditions: True
+    #: It takes one age, or an array of them.
+    opens_at: Callable[[Any, Conditions], Any] = lambda age, conditions: True
     #: The age beyond which it opens, which the words give as {end}.
     end: float = math.inf
 
@@ -55,14 +57,37 @@ class Gaps:
             return []
         return [gap for block in self._system.blocks.values() for gap in _gaps_of(self._draws, block)]
 
+    @functools.cached_property
+    def _by_block(self) -> dict[str, list[Gap]]:
+        found = defaultdict(list)
+        for gap in self.all:
+            found[gap.block].append(gap)
+        return dict(found)
+
     def under(self, *nodes: Node) -> list[Gap]:
         """Each opens at the age of the node, which in a mission is not that of its part."""
-        found = []
-        for node in nodes if self.all else ():
-            names, paces = {block.name for block in self._system.blocks_under(node)}, self._system.paces(node)
-            found += [gap.at_pace(paces.get(gap.block, 1.0)) for gap in self.all if gap.block in names]
-        order = {gap.block: number for number, gap in reversed(list(enumerate(self.all)))}
-        return sorted(dict.fromkeys(found), key=lambda gap: order[gap.block])
+        if not self.all:
+            return []
+        system, found = self._system, defaultdict[str, dict[float, None]](dict)
+        for some in [(node,) for node in nodes] if system.has_missions else [nodes]:
+            paces = system.paces(some[0])
+            for block in system.blocks_under(*some):
+                found[block.name][paces.get(block.name, 1.0)] = None
+        blocks = system.with_those_used(found)
+        return [gap.at_pace(p) for b in blocks for p in found[b.name] for gap in self._by_block.get(b.name, ())]
+
+    def open_at(self, nodes: Sequence[Node], question: Question) -> list[np.ndarray]:
+        """For each node, whether it has a gap at each of the question's ages."""
+        closed = np.zeros(question.ages.size, dtype=bool)
+
+        def any_of(flags: Iterable[np.ndarray]) -> np.ndarray:
+            return functools.reduce(np.logical_or, flags, closed)
+
+        def of_node(node: Node) -> np.ndarray:
+            return any_of(gap.opens_at(question.ages, question.conditions) for gap in self.under(node))
+
+        # In a mission, a part's pace under a gate is the greatest among the gate's inputs.
+        return list(map(of_node, nodes)) if self._system.has_missions else folded(nodes, of_node, any_of)
 
     def about(self, question: Question) -> list[str]:
         """The cautions that go with an answer."""
@@ -131,9 +156,9 @@ def _is_tested(system: System, part: PartModel) -> bool:
 
 def _of_pool(system: System, pool: PoolBlock) -> Iterator[Gap]:
     data, sharing = system.experience(pool.name), system.sharing
-    members = [name for name in sharing.unshared if pool in sharing.pools(name)]
+    sets_levels = pool.name in sharing.level_pools
     failures = sum(record.failed.sum() for record in data.above)
-    if members and data.above and pool.spread(data)[0] in pool.defaulted and failures < _FEWEST_FAILURES:
+    if sets_levels and data.above and pool.spread(data)[0] in pool.defaulted and failures < _FEWEST_FAILURES:
         yield Gap(
             pool.name,
             "Too few failures were seen in the pool {} to show how far its members differ. So what a little-tested "
@@ -158,7 +183,7 @@ def _of_ageing(draws: Ensemble, part: PartModel) -> Iterator[Gap]:
             part.name,
             f"The tests of {{}} were all at one age, {{end}}, so at any other the answer rests on the default prior "
             f"for its {key} and not on data. State the {key}, or test at another age, before you sign a bound there.",
-            lambda age, conditions: age != end and (age > 0 or not part.spread),
+            lambda age, conditions: (age != end) & ((age > 0) | (not part.spread)),
             end,
         )
     elif loose:

@@ -88,8 +88,8 @@ class Question:
     def in_conditions(self) -> str:
         return in_words(self.conditions)
 
-    def when(self, *, lasting: bool = False) -> When:
-        return When.at(self.ages, self.conditions, lasting=lasting)
+    def when(self, some: slice | np.ndarray = slice(None), *, lasting: bool = False) -> When:
+        return When.at(self.ages[some], self.conditions, lasting=lasting)
 
     def warn_if_beyond_data(self, age: float | None = None, what: str = "Age") -> bool:
         if reason := self.beyond_data(age, what):
@@ -147,6 +147,6 @@ def checked_ages(t: Any, what: str) -> tuple[np.ndarray, bool]:
 
 def horizons(system: System, *nodes: Node) -> dict[str, float]:
     """The greatest age in the evidence on each part that ages in an uncertain way."""
-    models = {system.model(leaf).name: system.model(leaf) for node in nodes for leaf in leaves(node)}
+    models = {system.model(leaf).name: system.model(leaf) for leaf in leaves(*nodes)}
     ends = {name: system.horizon(model) for name, model in models.items() if model.ages and system.is_uncertain(model)}
     return {name: end for name, end in ends.items() if end is not None}

@@ -91,8 +91,27 @@ def below(node: Node) -> tuple[Node, ...]:
     return (*node.inputs, *node._holds)
 
 
-def leaves(root: Node) -> list[Node]:
-    return [node for node in walk([root]) if not node.inputs]
+def leaves(*roots: Node) -> list[Node]:
+    if len(roots) == 1 and not roots[0].inputs:
+        return list(roots)
+    return [node for node in top_down(roots) if not node.inputs]
+
+
+def folded[T](
+    roots: Sequence[Node],
+    of_leaf: Callable[[Node], T],
+    combine: Callable[[list[T]], T],
+    known: dict[Node, T] | None = None,
+) -> list[T]:
+    """For each root, what its leaves' values combine to, in one pass for them all. `known` carries over between calls.
+
+    A leaf may be reached by several routes, so `combine` must be such as `any` or `min`, which no repeat can change.
+    """
+    found = {} if known is None else known
+    if new := [root for root in roots if root not in found]:
+        for node in walk(new, lambda node: [each for each in node.inputs if each not in found]):
+            found[node] = combine([found[each] for each in node.inputs]) if node.inputs else of_leaf(node)
+    return [found[root] for root in roots]
 
 
 def is_coherent(root: Node) -> bool:

@@ -36,7 +36,6 @@ class _Study(Blocks, Protocol):
 class Sharing:
     def __init__(self, system: _Study) -> None:
         self._system = system
-        self._trees: dict[Node, HazardTree] = {}
         self._exposures: dict[str, Exposure] = {}
         self.parts = {name: b for name, b in system.blocks.items() if isinstance(b, PartModel) and not b.made_of}
 
@@ -54,6 +53,11 @@ class Sharing:
         pooled = {name for name in levels if any(pool.defaulted for pool in self.pools(name))}
         return (loose - self.keys.keys()) | pooled
 
+    @functools.cached_property
+    def level_pools(self) -> set[str]:
+        """The pools from which `unshared` parts take their levels."""
+        return {pool.name for name in self.unshared for pool in self.pools(name)}
+
     def pools(self, name: str) -> list[PoolBlock]:
         """Those from which the part takes its level."""
         part = self.parts[name]
@@ -61,9 +65,13 @@ class Sharing:
         return [cast(PoolBlock, self._system.blocks[source.name]) for source in sources if isinstance(source, Pool)]
 
     def tree(self, node: Node) -> HazardTree:
-        if node not in self._trees:
-            self._trees[node] = HazardTree(self._system, node)
-        return self._trees[node]
+        if node not in self._hazard_trees:
+            self._hazard_trees[node] = HazardTree(self._system, node)
+        return self._hazard_trees[node]
+
+    @functools.cached_property
+    def _hazard_trees(self) -> dict[Node, HazardTree]:
+        return {}
 
     # How much each part was tested
 
@@ -81,8 +89,15 @@ class Sharing:
 
     def direct(self, name: str) -> float:
         """The fraction of the part's tests in which no redundancy could hide its failure."""
-        worth = np.array([(record.units * (exercise or 1), exercise or 1) for record, exercise in self._tests[name]])
-        return float(np.average(worth[:, 1] > 0.999, weights=worth[:, 0])) if worth.size else 1.0
+        return self._direct[name]
+
+    @functools.cached_property
+    def _direct(self) -> dict[str, float]:
+        def fraction(tests: list[tuple[Record, float | None]]) -> float:
+            worth = [(record.units * (exercise or 1), (exercise or 1) > 0.999) for record, exercise in tests]
+            return sum(units for units, plain in worth if plain) / sum(units for units, _ in worth) if worth else 1.0
+
+        return {name: fraction(self._tests[name]) for name in self.parts}
 
     @functools.cached_property
     def _tests(self) -> dict[str, list[tuple[Record, float | None]]]:

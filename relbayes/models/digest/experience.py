@@ -148,12 +148,6 @@ class Experience:
 
 
 def _typical_age(records: Sequence[Record]) -> float | None:
-    """The geometric mean of the ages that units reached."""
     if not records:
         return None
-    age, reached, failed = (np.concatenate([getattr(r, c) for r in records]) for c in ("age", "reached", "failed"))
-    rows = (age > 0) & (reached > 0)
-    if rows.any():
-        return float(np.exp(np.average(np.log(age[rows]), weights=reached[rows])))
-    rows = (age > 0) & (failed > 0)
-    return float(age[rows].min() / 100) if rows.any() else None
+    return (records[0] if len(records) == 1 else Record.joined(records)).typical_age

@@ -33,6 +33,21 @@ class Record:
     #: The age from which each row was watched.
     entry: np.ndarray | float = 0.0
 
+    @classmethod
+    def joined(cls, records: Sequence[Record]) -> Record:
+        """Their ages and counts alone."""
+        age, reached, failed = (np.concatenate([getattr(r, c) for r in records]) for c in ("age", "reached", "failed"))
+        return cls(age, reached, failed, sum(r.units for r in records), max(r.horizon for r in records))
+
+    @functools.cached_property
+    def typical_age(self) -> float | None:
+        """The geometric mean of the ages that units reached."""
+        rows = (self.age > 0) & (self.reached > 0)
+        if rows.any():
+            return float(np.exp(np.average(np.log(self.age[rows]), weights=self.reached[rows])))
+        rows = (self.age > 0) & (self.failed > 0)
+        return float(self.age[rows].min() / 100) if rows.any() else None
+
     @property
     def unreached(self) -> float:
         """Units that had already failed when they were first seen."""
