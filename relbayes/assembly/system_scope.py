@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from relbayes.assembly.system import System
 from relbayes.models.digest.experience import Experience
 from relbayes.models.parameters.block import Block, Linked, Values
@@ -18,6 +20,12 @@ from relbayes.priors.b_life import BLife
 from relbayes.priors.base import Prior
 from relbayes.priors.defaults import ByReliability, Indirect
 from relbayes.priors.domains import Domain
+
+
+def line_of(convert: Callable[[Value], Value]) -> tuple[np.ndarray, np.ndarray]:
+    """A parameter is a straight-line function of its stand-in. Its origin and slope, by draw, from one call."""
+    origin, at_one = convert(np.array([[0.0], [1.0]]))
+    return origin, at_one - origin
 
 
 class SystemScope(ABC):

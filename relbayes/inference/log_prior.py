@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.system import System
-from relbayes.assembly.system_scope import SystemScope
+from relbayes.assembly.system_scope import SystemScope, line_of
 from relbayes.models.parameters.block import Linked, Values
 from relbayes.models.parameters.scope import Joint, Request
 from relbayes.numeric.recording import Value
@@ -48,9 +48,8 @@ class _ReplayScope(SystemScope):
         return self._note(request, self._known[self.block.name][request.key])
 
     def sample_through(self, request: Request, convert: Callable[[Value], Value]) -> Value:
-        """A parameter is a straight-line function of its stand-in, so two points undo it."""
-        origin = convert(0.0)
-        return self._note(request, (self._known[self.block.name][request.key] - origin) / (convert(1.0) - origin))
+        origin, slope = line_of(convert)
+        return self._note(request, (self._known[self.block.name][request.key] - origin) / slope)
 
     def _note(self, request: Request, linked: np.ndarray) -> np.ndarray:
         of_link = log_density(request.prior, linked, request.domain) + np.zeros(linked.shape)

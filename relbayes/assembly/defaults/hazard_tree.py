@@ -8,7 +8,6 @@ from __future__ import annotations
 import dataclasses
 
 import numpy as np
-from scipy import sparse
 
 from relbayes.evidence.protocols import Tree
 from relbayes.models.used import UsedModel
@@ -35,32 +34,39 @@ class HazardTree:
         ]
         self.names = list(dict.fromkeys(name for weights in made_of for name in weights))
         position = {name: number for number, name in enumerate(self.names)}
-        self._of_leaves = sparse.dok_array((len(made_of), len(self.names)))
-        for leaf, weights in enumerate(made_of):
-            for name, weight in weights.items():
-                self._of_leaves[leaf, position[name]] = weight
-        self._of_leaves = self._of_leaves.tocsr()
+        terms = [(leaf, position[name], x) for leaf, weights in enumerate(made_of) for name, x in weights.items()]
+        table = np.array(terms).reshape(-1, 3)
+        #: The hazard of each `_leaf` has a term for a `_part`, with a `_weight`.
+        self._leaf, self._part, self._weight = table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
+        self._is_one_part = len(terms) == 1 and self._circuit.outputs == (2 + WORKS, 2 + FAILS)
 
     def _slots(self, hazards: np.ndarray) -> np.ndarray:
         """`hazards` has a column for each case. They are held down, so that the node's reliability stays above 0."""
-        leaves = np.minimum(self._of_leaves @ hazards, _MOST_HAZARD)
+        leaves = np.zeros((len(self._circuit.leaves), hazards.shape[1]))
+        np.add.at(leaves, self._leaf, self._weight[:, None] * hazards[self._part])
+        leaves = np.minimum(leaves, _MOST_HAZARD)
         leaves = leaves * _MOST_IN_ALL / leaves.sum(axis=0).max(initial=_MOST_IN_ALL)
         slots = np.zeros((self._circuit.first_step, leaves.shape[1]))
         slots[1], slots[2 + WORKS :: 3], slots[2 + FAILS :: 3] = 1, np.exp(-leaves), -np.expm1(-leaves)
         return slots
 
     def totals(self, hazards: np.ndarray) -> np.ndarray:
+        if self._is_one_part:
+            return np.minimum(self._weight * hazards[0], _MOST_HAZARD)
         works, fails = evaluate.plainly(self._circuit, self._slots(hazards))
         return np.where(fails < 0.5, -np.log1p(-np.minimum(fails, 0.5)), -np.log(np.maximum(works, 1e-300)))
 
     def slopes(self, hazards: np.ndarray) -> np.ndarray:
         """How fast the node's hazard grows with each part's: 1 in series, and less behind redundancy."""
+        if self._is_one_part:
+            return self._weight.copy()
         slots = self._slots(hazards[:, None])
         works, fails = evaluate.plainly(self._circuit, slots)[:, 0]
         # The smaller of the two outputs has the more digits.
         back = evaluate.slopes(self._circuit, slots, int(fails < works))[:, 0] * (1 if fails < works else -1)
         by_leaf = (back[2 + FAILS :: 3] - back[2 + WORKS :: 3]) * slots[2 + WORKS :: 3, 0]
-        return self._of_leaves.T @ np.maximum(by_leaf, 0) / max(works, 1e-300)
+        terms = self._weight * np.maximum(by_leaf, 0)[self._leaf]
+        return np.bincount(self._part, terms, len(self.names)) / max(works, 1e-300)
 
     def next_failure(self, seen: np.ndarray, step: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How one failure of the node is best divided among the parts, and the `shares` raised to do as much harm.

@@ -43,7 +43,9 @@ class Probe:
         when = When.at(np.array(self.age), {name: np.array(column) for name, column in self.conditions})
         model = curves.system.model(curves.system.nodes[self.part])
         state = (model.running_state if self.running else model.state)(model.own(curves.values), when)
-        return ops.log_total(ops.log_hazard(*state) + np.log(self.weight))
+        logs = ops.log_hazard(*state) + np.log(self.weight)
+        by_draw = isinstance(logs, np.ndarray) and logs.ndim > 1
+        return logs if by_draw and len(self.weight) == 1 else ops.log_total(logs)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from relbayes.models.ages_and_conditions import Conditions
 from relbayes.priors.defaults import with_share
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.stakes import Stakes
-from relbayes.structure.nodes import Node, below, walk
+from relbayes.structure.nodes import Node, below, folded, walk
 
 # What parts outside the node keep of their shares, where those would flatter it in the tests of a gate.
 _RIVALS_KEEP = 0.1
@@ -51,10 +51,13 @@ class Aiming:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._system, self._sharing = parts, parts.system, parts.system.sharing
         self.stakes = Stakes(parts)
+        self._defaulted: dict[Node, bool] = {}
 
     def has_defaults(self, node: Node) -> bool:
-        blocks = self._system.blocks_under(node)
-        return not self._system.outdated and any(block.defaulted for block in blocks)
+        def of_leaf(leaf: Node) -> bool:
+            return any(block.defaulted for block in self._system.blocks_under(leaf))
+
+        return not self._system.outdated and folded([node], of_leaf, any, self._defaulted)[0]
 
     def on_grid(self, ages: np.ndarray) -> np.ndarray:
         """Nearby ages share an aim, so that a curve needs few. The grid goes by the data, and so by no unit of time."""
@@ -96,8 +99,9 @@ class Aiming:
                     tilt = stake.in_a_product
                     tilts.append(dataclasses.replace(tilt, power=float(f"{tilt.power * part:.2g}")))
         inside = [name for name, whole in zip(tree.names, step * unbelieved, strict=True) if whole > 0]
+        own = set(tree.names)
         for name in self._parts.rivals(inside):
-            if name not in tree.names:
+            if name not in own:
                 shares[name] = _RIVALS_KEEP * self._parts.level(name).share
         return Aim(tuple(shares.items()), tuple(tilts))
 

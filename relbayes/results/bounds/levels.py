@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.assembly.ensemble import Ensemble
-from relbayes.assembly.system_scope import SystemScope
+from relbayes.assembly.system_scope import SystemScope, line_of
 from relbayes.models.parameters.block import Values
 from relbayes.models.parameters.scope import Request
 from relbayes.numeric import ops
@@ -42,7 +42,7 @@ class Level:
         scope = _LineScope(draws, key)
         with np.errstate(all="ignore"):
             scope.declare([system.blocks[name]])
-            origin, slope = scope.line(0.0), scope.line(1.0) - scope.line(0.0)
+            origin, slope = line_of(scope.line)
         return cls(key, draws.values[name], default.law, origin, slope, *share_of(default))
 
     @functools.cached_property

@@ -18,6 +18,7 @@ class Parts:
         self.draws, self.system = draws, draws.system
         self.level = functools.cache(functools.partial(Level.of, draws))
         self.is_free = functools.cache(self._is_free)
+        self._rivals = functools.cache(self._rivals_in)
 
     def _is_free(self, name: str) -> bool:
         """Whether the part's share of a failure is all the failure that it is known to have."""
@@ -65,6 +66,10 @@ class Parts:
         sharing, joint = self.system.sharing, self.evidence[1]
         contested = set().union(*(self.blamed.get(name, ()) for name in names))
         hiding = set().union(*(joint.get(name, ()) for name in names if sharing.direct(name) < 1))
+        return self._rivals(frozenset(contested), frozenset(hiding))
+
+    def _rivals_in(self, contested: frozenset[Attachment], hiding: frozenset[Attachment]) -> list[str]:
+        sharing, joint = self.system.sharing, self.evidence[1]
         return [
             name
             for name in sharing.keys

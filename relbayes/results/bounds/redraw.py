@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import functools
 import zlib
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from scipy import special
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.inference.melding import melding_of
 from relbayes.models.parameters.block import Values
+from relbayes.numeric.recording import Value
 from relbayes.priors.base import draw_log_gamma
 from relbayes.results import pointwise, weights
 from relbayes.results.bounds.aim import Aim
@@ -27,6 +29,7 @@ from relbayes.results.bounds.remembering import Memory, Remembering
 # Fractions of the number of draws, in effective draws.
 _AMPLE, _ENOUGH = 0.7, 0.5
 _ROUNDS, _FEWEST_ROUNDS, _MOST_KEPT, _ROUNDS_TO_DIVIDE_BY = 16, 4, 1200, 8
+_RUN = 16
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class AimedDraws:
     block: Callable[[str], Values]
     #: The effective number of draws, as a fraction of those of the posterior.
     efficiency: float = 1.0
+    #: Where they lie among the posterior's draws, unless they come from a refit, and the parts with fresh levels.
+    positions: np.ndarray | None = None
+    redrawn: Collection[str] = ()
 
 
 class Redrawing:
@@ -42,6 +48,9 @@ class Redrawing:
         self._parts, self._draws, self._system, self._seed = parts, parts.draws, parts.system, seed
         self._memory = Memory()
         self._fresh = functools.lru_cache(3 * _MOST_KEPT)(self._fresh_level)
+        self._gammas = functools.lru_cache(3 * _MOST_KEPT)(self._mixed_gammas)
+        self._in_a_run = functools.lru_cache(_MOST_KEPT // 2)(self._sum_of_run)
+        self._runs = {name: position // _RUN for position, name in enumerate(self._system.blocks)}
         self._divisor = functools.lru_cache(64)(self._log_divisor)
 
     def under(self, aim: Aim) -> AimedDraws:
@@ -63,10 +72,7 @@ class Redrawing:
 
     def _log_aim(self, aim: Aim, shares: Mapping[str, float], values: Mapping[str, Values]) -> np.ndarray:
         """Of the aimed prior over the study's, as far as these shares and the tilts go."""
-        draws, total = Ensemble(self._system, values, self._draws.size), np.zeros(self._draws.size)
-        for name, share in shares.items():
-            level = self._parts.level(name)
-            total += (share - level.share) * level.log_hazard
+        draws, total = Ensemble(self._system, values, self._draws.size), self._sum(shares, None)
         for tilt in aim.tilts:
             with np.errstate(all="ignore"):
                 total += np.ravel(tilt.log_weight(draws.curves(nodes=[self._system.nodes[tilt.part]])))
@@ -74,9 +80,25 @@ class Redrawing:
 
     def _round(self, shares: Mapping[str, float], number: int) -> tuple[Mapping[str, Values], np.ndarray]:
         """Fresh levels beside the other parameters of each draw, and the log of their posterior over their law."""
-        fresh = {name: self._fresh(name, share, number) for name, share in shares.items()}
-        values = {**self._draws.values, **{name: own for name, (own, _) in fresh.items()}}
-        return values, sum(log for _, log in fresh.values()) + self._log_joint(list(shares), values)
+        fresh = {name: self._fresh(name, share, number)[0] for name, share in shares.items()}
+        values = {**self._draws.values, **fresh}
+        return values, self._sum(shares, number) + self._log_joint(list(shares), values, number)
+
+    def _sum(self, shares: Mapping[str, float], number: int | None) -> np.ndarray:
+        """Of the parts' own log weights: in a round, or with None at the posterior's own levels.
+
+        Aims have most of their shares in common, so the sums over short runs of parts are kept.
+        """
+        runs = defaultdict(list)
+        for each in shares.items():
+            runs[self._runs[each[0]]].append(each)
+        return sum((self._in_a_run(tuple(run), number) for run in runs.values()), np.zeros(self._draws.size))
+
+    def _sum_of_run(self, shares: Sequence[tuple[str, float]], number: int | None) -> Value:
+        if number is not None:
+            return sum(self._fresh(name, share, number)[1] for name, share in shares)
+        level = self._parts.level
+        return sum((share - level(name).share) * level(name).log_hazard for name, share in shares)
 
     def _log_divisor(self, names: tuple[str, ...]) -> np.ndarray:
         """The other parameters were drawn with these levels integrated out, so weights are divided by that integral.
@@ -86,7 +108,7 @@ class Redrawing:
         """
         levels = {name: self._parts.level(name) for name in names}
         own = sum(self._log_own(name, x.share, x.log_hazard, x.values, True) for name, x in levels.items())
-        terms = [own + self._log_joint(names, self._draws.values)]
+        terms = [own + self._log_joint(names, self._draws.values, None)]
         if any(name in self._parts.blamed or self._parts.is_hidden(name) for name in names):
             shares = {name: each.share for name, each in levels.items()}
             terms += [
@@ -94,7 +116,7 @@ class Redrawing:
             ]
         return special.logsumexp(np.nan_to_num(terms, nan=-np.inf, neginf=-np.inf), axis=0)
 
-    def _gammas(self, name: str, share: float, suspect: bool) -> np.ndarray:
+    def _mixed_gammas(self, name: str, share: float, suspect: bool) -> np.ndarray:
         """The chance, shape and rate of each gamma that is mixed.
 
         The rates are those of all the tests, of the tests in which no failure could hide, and of taking all the blame.
@@ -124,9 +146,10 @@ class Redrawing:
         draws = Ensemble(self._system, {**self._draws.values, name: values}, self._draws.size)
         return pointwise.total(draws, self._parts.evidence[0][name]) - self._parts.level(name).rate * hazard - law
 
-    def _log_joint(self, names: Sequence[str], values: Mapping[str, Values]) -> np.ndarray:
+    def _log_joint(self, names: Sequence[str], values: Mapping[str, Values], number: int | None) -> np.ndarray:
         joint = dict.fromkeys(each for name in names for each in self._parts.evidence[1].get(name, ()))
-        total = pointwise.total(Remembering(self._system, values, self._draws.size, self._memory), list(joint))
+        draws = Remembering(self._system, values, self._draws.size, self._memory, number)
+        total = pointwise.total(draws, list(joint))
         melding = melding_of(self._system)
         if melding and any(block.name in names for block in melding.blocks):
             total = total + melding.log_weights(values, self._draws.size)
@@ -134,8 +157,9 @@ class Redrawing:
 
     def _resampled(self, log_weights: np.ndarray, redrawn: Mapping[str, float]) -> AimedDraws:
         """`log_weights` has a row for each round."""
-        size, logs = self._draws.size, np.nan_to_num(log_weights, nan=-np.inf, neginf=-np.inf)
-        weight = special.softmax(logs) if np.isfinite(logs.max()) else np.full(logs.shape, np.nan)
+        size, logs = self._draws.size, np.fmin(np.fmax(log_weights, -np.inf), np.finfo(float).max)
+        with np.errstate(all="ignore"):
+            weight = np.exp(logs - logs.max())
         effective = np.minimum(weights.effective_size(weight.ravel()), weights.effective_size(weight.sum(axis=0)))
         # Taken draw by draw, so that the chains stay in their order.
         chosen = np.sort(weights.resampled(weight.T.ravel(), size, np.random.default_rng([self._seed, 15])))
@@ -149,7 +173,7 @@ class Redrawing:
                 values[key] = np.array(fresh)[rounds, positions]
             return values
 
-        return AimedDraws(block, float(np.nan_to_num(effective)) / size)
+        return AimedDraws(block, float(np.nan_to_num(effective)) / size, positions, redrawn)
 
 
 def _rounds(parts: Sized, most: int) -> int:
