@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,15 @@ import pandas as pd
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
-from relbayes.models.ages_and_conditions import When
+from relbayes.progress import showing, tracked
+from relbayes.results.bounds.aimed_quantiles import AimedQuantiles
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts
 from relbayes.results.gaps import Gaps
+from relbayes.results.quantiles import quantiles
 from relbayes.results.question import Question, horizons
 from relbayes.results.table import Table
-from relbayes.structure.nodes import Node
+from relbayes.structure.nodes import Node, folded
 from relbayes.text import percent, with_unit
 
 AIMED = "No one default prior suits every node, so each bound is a quantile under defaults aimed at its own."
@@ -29,14 +31,6 @@ def spread_of(values: np.ndarray, level: float, axis: int = -1) -> dict[str, np.
     method: Any = "inverted_cdf" if np.isinf(values).any() else "linear"
     low, median, high = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis, method=method)
     return {"mean": values.mean(axis), "median": median, "interval_low": low, "interval_high": high}
-
-
-def _chances(draws: Ensemble, nodes: Sequence[Node], when: When, side: int) -> np.ndarray:
-    """By node and draw. A node with an improper prior below it has no prior draws, and gets NaN."""
-    covered, values = np.array([draws.covers(node) for node in nodes]), np.full((len(nodes), draws.size), np.nan)
-    if covered.any():
-        values[covered] = np.exp(draws.log_states(list(itertools.compress(nodes, covered)), when)[:, side, :, 0])
-    return values
 
 
 def node_table(
@@ -51,56 +45,85 @@ def node_table(
 ) -> Table:
     system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
     bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
-    ends = [min(horizons(system, node).values(), default=np.inf) for node in nodes]
-    notes, tables = [evidence_note(system, node) if draws.covers(node) else "improper prior" for node in nodes], []
-    own_gaps = [gaps.under(node) for node in nodes]
-
-    def note(row: int, age: float) -> str:
-        if age > ends[row]:
-            return "beyond the data"
-        by_default = notes[row] not in _WHOLLY and any(gap.opens_at(age, question.conditions) for gap in own_gaps[row])
-        return "rests on a default prior" if by_default else notes[row]
-
-    aimed = {
-        row: bounds.quantile(n, question, tail, side) for row, n in enumerate(nodes) if any(bounds.aims(n, question))
-    }
-    for position, age in enumerate(question.ages.tolist()):
-        when = question.when().at_ages(np.array([age]))
-        values = _chances(draws, nodes, when, side)
-        limits = np.quantile(values, tail, axis=1)
-        limits[list(aimed)] = [each[position] for each in aimed.values()]
-        columns = spread_of(values, level) | {
-            bound: limits,
-            "prior_mean": _chances(prior, nodes, when, side).mean(axis=1),
-            "note": [note(row, age) for row in range(len(nodes))],
-        }
-        tables.append(pd.DataFrame(columns, index=pd.Index([node.name for node in nodes], name="node")))
-    table = tables[0]
-    if question.several:
-        order = np.arange(len(tables) * len(nodes)).reshape(len(tables), -1).T.ravel()
-        table = pd.concat(tables, keys=question.ages, names=["time"]).swaplevel().iloc[order]
+    covered, levels = _covered(draws, nodes), [0.5, (1 - level) / 2, (1 + level) / 2, tail]
+    with showing(True):
+        aimed = AimedQuantiles(bounds, question, tail, side)
+        figures = _figures(draws, prior, question, side, levels, aimed)
+    names = "mean", "median", "interval_low", "interval_high", bound, "prior_mean"
+    columns = dict(zip(names, figures.reshape(len(names), -1), strict=True))
+    table = pd.DataFrame(columns | {"note": _notes(question, gaps, covered).ravel()}, index=_index(question))
     ageing = any(system.ages(node) for node in nodes) and not question.several
     at = f" at age {with_unit(question.ages[0], system.time_unit)}" if ageing else ""
     at += f" for {question.in_conditions}" if question.conditions else ""
-    gate = next((node for node in nodes if node.inputs and draws.covers(node)), None)
+    gate = next((node for node in itertools.compress(nodes, covered) if node.inputs), None)
     title = of.replace("reliability", question.measure).capitalize()
     lines = [
         f"{title}{at}, with a central {percent(level)} interval and a one-sided "
         f"{percent(confidence)} {bound.replace('_', ' ')}",
         question.on_availability,
-        aimed and f"{AIMED} See fit.about(node).",
+        aimed.any and f"{AIMED} See fit.about(node).",
         gate and limiting_parts(bounds, question, gate),
         *gaps.about(question),
     ]
     return Table(table).captioned("\n".join(str(line) for line in lines if line))
 
 
-def evidence_note(system: System, node: Node) -> str:
-    uncertain = [block for block in system.blocks_under(node) if system.is_uncertain(block)]
-    if not uncertain:
-        return "fixed"
-    if not any(system.is_informed(block) for block in uncertain):
-        return "prior only"
-    if not node.inputs and system.saw_no_failure(system.model(node)):
-        return "no failures: the upper side rests on the prior"
-    return ""
+def _covered(draws: Ensemble, nodes: Sequence[Node]) -> list[bool]:
+    return folded(nodes, draws.covers, all)
+
+
+def _figures(
+    draws: Ensemble, prior: Ensemble, question: Question, side: int, levels: list[float], aimed: AimedQuantiles
+) -> np.ndarray:
+    """By column, node and age. A node with an improper prior below it has no prior draws, and gets NaN."""
+    nodes, ages = question.nodes, question.ages
+    rows, prior_rows = (np.flatnonzero(_covered(each, nodes)) for each in (draws, prior))
+    own, with_prior = ([nodes[row] for row in each] for each in (rows, prior_rows))
+    figures, step = np.full((len(levels) + 2, len(nodes), ages.size), np.nan), draws.ages_at_once(nodes)
+    for start in tracked(range(0, ages.size, step), "Summarising", "step"):
+        some = slice(start, start + step)
+        when = question.when(some)
+        if own:
+            values = draws.chances(own, when, side)
+            figures[0, rows, some] = values.mean(axis=-1)
+            aimed.take_from(values, rows, some)
+            figures[1:-1, rows, some] = np.moveaxis(quantiles(values, levels), -1, 0)
+        if with_prior:
+            figures[-1, prior_rows, some] = prior.chances(with_prior, when, side).mean(axis=-1)
+    np.copyto(figures[-2], aimed.found, where=aimed.applies)
+    return figures
+
+
+def _index(question: Question) -> pd.Index:
+    names = pd.Index([node.name for node in question.nodes], name="node")
+    if not question.several:
+        return names
+    codes, ages = pd.factorize(question.ages)
+    rows = np.repeat(np.arange(names.size), codes.size)
+    return pd.MultiIndex([names, ages], [rows, np.tile(codes, names.size)], names=["node", "time"])
+
+
+def _notes(question: Question, gaps: Gaps, covered: Sequence[bool]) -> np.ndarray:
+    """By node and age."""
+    system, nodes = question.system, question.nodes
+    ends: list[float] = folded(nodes, lambda leaf: min(horizons(system, leaf).values(), default=np.inf), min)
+    notes = np.empty((len(nodes), question.ages.size), dtype=object)
+    for row, note, has_draws, opens, end in zip(
+        notes, _evidence_notes(system, nodes), covered, gaps.open_at(nodes, question), ends, strict=True
+    ):
+        row.fill(note if has_draws else "improper prior")
+        if row[0] not in _WHOLLY:
+            row[opens] = "rests on a default prior"
+        row[question.ages > end] = "beyond the data"
+    return notes
+
+
+def _evidence_notes(system: System, nodes: Sequence[Node]) -> Iterator[str]:
+    def rank(leaf: Node) -> int:
+        """0 if all is fixed, 1 if something is uncertain, and 2 if there is evidence on that."""
+        return max((1 + system.is_informed(b) for b in system.blocks_under(leaf) if system.is_uncertain(b)), default=0)
+
+    ranks: list[int] = folded(nodes, rank, max)
+    for node, highest in zip(nodes, ranks, strict=True):
+        unfailed = not node.inputs and system.saw_no_failure(system.model(node))
+        yield ("fixed", "prior only", "no failures: the upper side rests on the prior" * unfailed)[highest]

@@ -11,9 +11,11 @@ import numpy as np
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
 from relbayes.errors import MethodWarning, warn
+from relbayes.models.ages_and_conditions import When
 from relbayes.results.bounds.aim import Aim, Aiming
 from relbayes.results.bounds.parts import Parts
 from relbayes.results.bounds.redraw import AimedDraws, Redrawing
+from relbayes.results.quantiles import quantiles
 from relbayes.results.question import Question
 from relbayes.structure.nodes import Node
 
@@ -46,11 +48,13 @@ class Bounds:
         ages, found = question.ages * self._system.ages(node), defaultdict(list)
         # On either side of a periodic test, different parts limit the bound.
         ages = ages if self._system.schedules(node) else self._aiming.on_grid(ages)
-        for age in np.unique(ages).tolist():
+        order = np.argsort(ages, kind="stable")
+        for positions in np.split(order, np.flatnonzero(np.diff(ages[order])) + 1):
+            age = float(ages[positions[0]])
             key = node, age, *((name, column[0]) for name, column in question.conditions.items())
             if key not in self._aims:
                 self._aims[key] = self._aiming.at(node, age, question.conditions)
-            found[self._aims[key]].append(np.flatnonzero(ages == age))
+            found[self._aims[key]].append(positions)
         return {aim: np.concatenate(positions) for aim, positions in found.items()}
 
     def aim(self, question: Question) -> Aim:
@@ -75,12 +79,23 @@ class Bounds:
         if not aim:
             return self._draws
         found = self._under(node, aim)
-        if found.efficiency < _ROUGH:
-            effective = found.efficiency * self._draws.size
-            warn(f"The bound on {node.name!r} is rough: it has about {effective:,.0f} effective draws.", MethodWarning)
+        self._warn_if_rough(node, found)
         system = aim.applied(self._system) if whole else self._system
         blocks = system.blocks.values() if whole else system.blocks_under(node)
         return Ensemble(system, {block.name: found.block(block.name) for block in blocks}, self._draws.size)
+
+    def resampling(self, node: Node, aim: Aim) -> np.ndarray | None:
+        """The positions in the posterior of the node's `draws` under an aim, or None if some are new."""
+        found = self._under(node, aim)
+        if found.positions is None or any(block.name in found.redrawn for block in self._system.blocks_under(node)):
+            return None
+        self._warn_if_rough(node, found)
+        return found.positions
+
+    def _warn_if_rough(self, node: Node, found: AimedDraws) -> None:
+        if found.efficiency < _ROUGH:
+            effective = found.efficiency * self._draws.size
+            warn(f"The bound on {node.name!r} is rough: it has about {effective:,.0f} effective draws.", MethodWarning)
 
     def _under(self, node: Node, aim: Aim) -> AimedDraws:
         assert self._posterior is not None
@@ -101,12 +116,21 @@ class Bounds:
         for aim, positions in self.aims(node, question).items():
             draws = self.draws(node, aim)
             for some in np.split(positions, range(step, positions.size, step)):
-                result[some] = statistic(draws.log_state(node, question.when().at_ages(question.ages[some])))
+                result[some] = statistic(draws.log_state(node, question.when(some)))
         return result
 
     def quantile(self, node: Node, question: Question, level: float, side: int = 0) -> np.ndarray:
         """Of reliability, or with `side` 1 of unreliability."""
-        return self.measure(node, question, lambda logs: np.quantile(np.exp(logs[side]), level, axis=0))
+        result = np.empty(question.ages.size)
+        for aim, positions in self.aims(node, question).items():
+            result[positions] = quantile_by_age(self.draws(node, aim), node, question.when(positions), level, side)
+        return result
 
     def chance_of_meeting(self, question: Question, requirement: float) -> np.ndarray:
         return self.measure(question.node, question, lambda logs: (logs[0] >= np.log(requirement)).mean(axis=0))
+
+
+def quantile_by_age(draws: Ensemble, node: Node, when: When, level: float, side: int) -> np.ndarray:
+    step = max(_CELLS_AT_ONCE // draws.size, 1)
+    parts = (when.at_ages(when.t[start : start + step]) for start in range(0, when.t.size, step))
+    return np.concatenate([quantiles(draws.chances([node], each, side)[0], [level])[:, 0] for each in parts])
