@@ -13,6 +13,7 @@ from relbayes.assembly.system import System
 from relbayes.errors import InputError
 from relbayes.evidence.empirical import Observed
 from relbayes.plots import style
+from relbayes.plots.band import band_of
 from relbayes.plots.panel import age_label
 from relbayes.results.question import Question, horizons
 from relbayes.structure.nodes import Node, is_coherent
@@ -49,10 +50,11 @@ def _with_tests(ages: np.ndarray, schedules: list[tuple[float, float]]) -> np.nd
 
 def reliability_curves(draws: Ensemble, question: Question, level: float, ax: Axes | None) -> Figure:
     system, (figure, axes) = draws.system, style.panels(len(question.nodes), ax)
+    own_ages = question.ages.size == 1 and not system.maintained(*question.nodes)
     question = dataclasses.replace(question, ages=curve_ages(draws, question))
     for node, panel in zip(question.nodes, axes, strict=True):
-        values = np.exp(draws.log_state(node, question.when())[0])
-        style.band(panel, question.ages, values, level, style.POSTERIOR, f"median and {percent(level)} interval")
+        band = band_of(draws, node, question.when(), level, smooth=own_ages)
+        style.band(panel, question.ages, band, style.POSTERIOR, f"median and {percent(level)} interval")
         for observed in _observed(system, node, question):
             draw_observed(panel, observed)
         end = min(horizons(system, node).values(), default=np.inf)

@@ -75,9 +75,8 @@ def readable_log_ticks(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def band(ax: Axes, x: np.ndarray, draws: np.ndarray, level: float, colour: str, label: str | None) -> None:
-    """The median of draws along the first axis, and their central interval."""
-    low, median, high = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+def band(ax: Axes, x: np.ndarray, rows: np.ndarray, colour: str, label: str | None) -> None:
+    low, median, high = rows
     ax.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
     ax.plot(x, median, color=colour, label=label)
 
