@@ -10,7 +10,7 @@ from relbayes.models.log_life import LogLifeModel
 from relbayes.numeric import ops
 from relbayes.structure.nodes import Node
 
-_HALVINGS, _LOG_LONGEST = 36, 700.0
+_LOG_LONGEST, _PRECISION = 700.0, 1e-10
 
 
 def log_states(truths: Truths, node: Node, ages: np.ndarray, conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
@@ -32,10 +32,27 @@ def log_ages(truths: Truths, node: Node, draw: np.ndarray, logits: np.ndarray, c
     own = truths.subset(draw, [node])
     # Only a curve that is a standard law and nothing more has that law's inverse.
     if not (isinstance(model, LogLifeModel) and type(model).state is LogLifeModel.state):
-        return own.log_age_at(node, logits[:, None], columns, _HALVINGS)[:, 0]
+        return _by_search(own, node, logits, columns)
     with np.errstate(all="ignore"):
         location, log_spread = model.placement(model.own(own.curves().values), When(1.0, 0.0, columns, lasting=True))
         found = (location + ops.exp(log_spread) * model.law.at_survival_logit(-logits[:, None]))[:, 0]
     if not (beyond := ~(np.abs(found) < _LOG_LONGEST)).any():
         return found
     return np.where(beyond, np.where(found < 0, -np.inf, np.inf), found)
+
+
+def _by_search(truths: Truths, node: Node, logits: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """One root for each draw. In asinh the ends span every float, and the curve between them is not far from a line."""
+    from scipy.optimize.elementwise import find_root
+
+    def excess(x: np.ndarray, which: np.ndarray) -> np.ndarray:
+        when = When.lasting_to(np.sinh(x)[:, None], pick(conditions, which))
+        works, fails = truths.subset(which, [node]).log_state(node, when)[:, :, 0]
+        found = np.arcsinh(fails - works) - goal[which]
+        return np.clip(np.nan_to_num(found, nan=-1e3), -1e3, 1e3)
+
+    goal, reach = np.arcsinh(logits), np.arcsinh(_LOG_LONGEST)
+    with np.errstate(all="ignore"):
+        found = find_root(excess, (-reach, reach), args=(np.arange(logits.size),), tolerances={"xatol": _PRECISION})
+    at_once, never = found.f_bracket[0] >= 0, found.f_bracket[1] < 0
+    return np.where(found.success, np.sinh(found.x), np.where(at_once & ~never, -np.inf, np.inf))

@@ -22,6 +22,7 @@ PARTS = [
     rb.Lifetime("part", "lognormal", mu=Normal(4, 1), sigma=0.5, covariates=HEAT),
     rb.Lifetime("part", **WIDE, defective=Beta(5, 5)),
     rb.Degradation("part", "up", initial=0, threshold=50, **PATH),
+    rb.series("gate", rb.PassFail("dud", Beta(9, 1)), rb.parallel("pair", *(rb.Lifetime(n, **WIDE) for n in "ab"))),
 ]
 
 
