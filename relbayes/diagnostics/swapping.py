@@ -94,9 +94,12 @@ class Swap:
         return Ensemble(self._draws.system, values, size)
 
     def _light_tailed(self) -> np.ndarray | None:
-        if len(self.fresh) > 1 and believable(special.logsumexp(self.log_weights, axis=0)) is None:
+        """The tail is that of each posterior draw's total over the rounds, since those are what is independent."""
+        logs = self.log_weights
+        totals = special.logsumexp(logs, axis=0)
+        if (smooth := believable(totals)) is None:
             return None
-        return believable(self.log_weights.ravel())
+        return (smooth * np.exp(logs - np.where(np.isfinite(totals), totals, 0))).ravel()
 
     def _bounded(self) -> np.ndarray | None:
         """The plain weights, if enough would be left even beside one more that reached the ceiling.
