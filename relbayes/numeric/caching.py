@@ -12,6 +12,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 
 class _SealedFiles(IndexDataCacheFile):
@@ -39,10 +40,17 @@ class _SealedFiles(IndexDataCacheFile):
         return hashlib.sha256(repr((key, self._source_stamp)).encode() + code).hexdigest()
 
 
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import all that it needs in order to compile, which takes longer than a small fit."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
 def keep_on_disk(compiled: Any, function: Callable[..., Any], depends_on: str = "") -> None:
     """It is compiled again when its own file or `depends_on` changes. With no folder to write to, nothing is kept."""
     with contextlib.suppress(RuntimeError):
-        cache = FunctionCache(function)
+        cache = _Cache(function)
         stamp = cache._impl.locator.get_source_stamp(), depends_on
         cache._cache_file = _SealedFiles(cache.cache_path, cache._impl.filename_base, stamp)
         compiled._cache = cache
