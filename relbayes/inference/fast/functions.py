@@ -1,6 +1,7 @@
 """exp, log and their kin on vectors, to within a few units in the last place, over the whole range of doubles.
 
-Those that are named for an instruction give its value and its slope. None branches: each works out every case.
+Those that are named for an instruction give its value and its slope. A lane's result never depends on
+the other lanes, even where they choose a shorter way for all.
 The gamma functions are rare, and take one plain number at a time.
 """
 
@@ -10,8 +11,18 @@ import math
 from typing import Any
 
 from numba import njit
+from scipy import special
 
-from relbayes.inference.fast.lanes import copysign, exponent, multiply_add, polynomial, power_of_two, sqrt, where
+from relbayes.inference.fast.lanes import (
+    copysign,
+    everywhere,
+    exponent,
+    multiply_add,
+    polynomial,
+    power_of_two,
+    sqrt,
+    where,
+)
 
 type Lanes = Any
 
@@ -25,6 +36,10 @@ _NOTHING, _NEGLIGIBLE = -746.0, -37.0
 # The series of (e^r - 1 - r) / r^2, and of (2 atanh(s) - 2s) / s^3 in s^2. The next terms are below 1e-17.
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
 _ATANH_SERIES = tuple(2 / n for n in range(3, 23, 2))
+# The even terms of the series of h / (e^h - 1), and of ln((1 - e^-h) / h). Beyond this h, e^-h is small instead.
+_SMALL_HAZARD = 1.25
+_BERNOULLI = tuple(-2 * float(special.zeta(2 * n)) / (-4 * math.pi**2) ** n for n in range(1, 13))
+_LOG_BERNOULLI = tuple(term / (2 * n) for n, term in enumerate(_BERNOULLI, 1))
 # (1 + x) exp(x^2 / 2) P(Z > x), for x from 0 up, in powers of (x - 5) / (x + 5). It is the polynomial that meets the
 # function at 24 Chebyshev points, worked out to 60 digits, and is nowhere out by 2e-17.
 _NORMAL_TAIL_AT_5 = 0.46151582985003775
@@ -60,6 +75,9 @@ def _reduced(x: Lanes) -> tuple[Lanes, Lanes]:
 
 @_inlined
 def exp(x: Lanes) -> Lanes:
+    if everywhere(abs(x) < 700.0):
+        k, p = _reduced(x)
+        return (1.0 + p) * power_of_two(k)
     # Some processors are very slow to underflow, so a certain 0 is not worked out.
     k, p = _reduced(where(x < _NOTHING, 0.0, where(x > 710.0, 710.0, x)))
     return where(x < _NOTHING, 0.0, _doubled(1.0 + p, k))
@@ -125,8 +143,13 @@ def log_softplus(x: Lanes) -> tuple[Lanes, Lanes]:
 @_inlined
 def log_extreme_cdf(z: Lanes) -> tuple[Lanes, Lanes]:
     hazard = exp(where(z > 700.0, 700.0, z))
-    survived, failed = _both_chances(-hazard)
-    return where(z < _NEGLIGIBLE, z, _log(failed, -survived)), where(z < _NEGLIGIBLE, 1.0, hazard * survived / failed)
+    square, small = hazard * hazard, hazard < _SMALL_HAZARD
+    value = z + multiply_add(square, polynomial(square, *_LOG_BERNOULLI), -0.5 * hazard)
+    slope = multiply_add(square, polynomial(square, *_BERNOULLI), 1.0 - 0.5 * hazard)
+    if everywhere(small):
+        return value, slope
+    survived = exp(-hazard)
+    return where(small, value, _log_of_parts(0.0, -survived)), where(small, slope, hazard * survived / (1.0 - survived))
 
 
 @_inlined

@@ -110,6 +110,10 @@ def _total(builder: Any, x: Any) -> Any:
     return builder.extract_element(x, ir.IntType(32)(0))
 
 
+def _everywhere(builder: Any, truths: Any) -> Any:
+    return builder.icmp_unsigned("==", builder.bitcast(truths, ir.IntType(LANES)), ir.IntType(LANES)(-1))
+
+
 def _polynomial(builder: Any, x: Any, *terms: Any) -> Any:
     """By Estrin's scheme, whose steps need not wait for one another as Horner's do."""
     while len(terms) > 1:
@@ -143,6 +147,7 @@ power_of_two = _instruction(_NUMBERS, _power_of_two)
 exponent = _instruction(_NUMBERS, _exponent)
 #: The sum of the lanes, as a plain number.
 total = _instruction(types.float64, _total)
+everywhere = _instruction(types.boolean, _everywhere)
 #: Holds in so many lanes, from the first.
 first = _instruction(_TRUTHS, lambda builder, n: builder.fcmp_ordered("<", _DOUBLES(list(map(float, range(LANES)))), n))
 
