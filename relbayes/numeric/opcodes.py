@@ -6,5 +6,9 @@ FIRST_UNARY = 32
 EXP, LOG, SQRT, SOFTPLUS, LOG_SOFTPLUS, LOG_NORMAL_CDF, LOG_EXTREME_CDF, LOG_GAMMA = range(FIRST_UNARY, FIRST_UNARY + 8)
 DIGAMMA = FIRST_UNARY + 8
 
+# Only a program has these. STANDARDISE is (a - b) * c, for a constant vector and two scalars.
+# PICK is a JOIN whose runs are all one register long.
+STANDARDISE, PICK = JOIN + 1, JOIN + 2
+
 # Only a PyTensor graph has these.
 CALL, ALIAS = range(100, 102)

@@ -8,7 +8,7 @@ from relbayes.numeric import opcodes as op
 from relbayes.numeric.recording import Entry
 
 # A small batch of a costly operation gains more from joining unlike ones than it loses by fetching their operands.
-_CHEAP, _SMALL = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE, op.SELECT, op.DOT, op.JOIN), 16
+_CHEAP, _SMALL = (op.ADD, op.SUBTRACT, op.MULTIPLY, op.DIVIDE, op.SELECT, op.DOT, op.JOIN, op.STANDARDISE), 16
 
 
 def batches_of(entries: Mapping[int, Entry]) -> list[list[int]]:

@@ -12,10 +12,11 @@ LANES = 8
 OPCODE, LENGTH, MOVING, EXTRA, RESULT, OPERANDS = range(6)
 COLUMNS = OPERANDS + 4
 # An operand whose bit in MOVING is clear is a single vector, which serves all along the result.
-# EXTRA is the number of rows for SEGMENT_SUM. JOIN and DOT go through LENGTH runs, and EXTRA is the first of them.
+# EXTRA is the number of rows for SEGMENT_SUM. JOIN, PICK, DOT and STANDARDISE go through LENGTH runs,
+# from run EXTRA on.
 
 #: The columns of a run. JOIN copies COUNT registers from SOURCE on, or with a STRIDE of 0 repeats the one there.
-#: DOT sums the next COUNT products.
+#: DOT and STANDARDISE take the next COUNT rows of their vectors, and one scalar goes with the run.
 SOURCE, COUNT, STRIDE = range(3)
 
 #: The opcode of the last instruction, whose RESULT is the number of registers.

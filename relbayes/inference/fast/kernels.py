@@ -51,9 +51,7 @@ def _join(v: np.ndarray, runs: np.ndarray, start: int, count: int, out: int) -> 
     """What a run writes past its end, the next one writes over."""
     for run in range(np.uint64(start), np.uint64(start + count)):
         source, n = np.uint64(runs[run, SOURCE]), runs[run, COUNT]
-        if n == 1:
-            v[np.uint64(out)] = v[source]
-        elif runs[run, STRIDE]:
+        if runs[run, STRIDE]:
             for i in range(0, n, LANES):
                 store(v, out + i, load(v, np.int64(source) + i))
         else:
@@ -68,9 +66,7 @@ def _split(g: np.ndarray, runs: np.ndarray, start: int, count: int, out: int) ->
     """The reverse of `_join`."""
     for run in range(np.uint64(start), np.uint64(start + count)):
         source, n = np.uint64(runs[run, SOURCE]), runs[run, COUNT]
-        if n == 1:
-            g[source] += g[np.uint64(out)]
-        elif runs[run, STRIDE]:
+        if runs[run, STRIDE]:
             for i in range(0, n, LANES):
                 _add(g, np.int64(source) + i, where(first(n - i), load(g, out + i), 0.0))
         else:
@@ -99,6 +95,10 @@ def _run(v: np.ndarray, slope: np.ndarray, code: np.ndarray, runs: np.ndarray) -
         vectors = range(0, n, LANES)
         if kind == op.JOIN:
             _join(v, runs, code[step, EXTRA], n, out)
+        elif kind == op.PICK:
+            sources, picked = runs[code[step, EXTRA] :], v[out:]
+            for i in range(n):
+                picked[i] = v[np.uint32(sources[i, SOURCE])]
         elif kind == op.ADD:
             for i in vectors:
                 store(v, out + i, load(v, a + i * sa) + load(v, b + i * sb))
@@ -149,6 +149,13 @@ def _run(v: np.ndarray, slope: np.ndarray, code: np.ndarray, runs: np.ndarray) -
             for i in vectors:
                 below = load(v, a + i * sa) < load(v, b + i * sb)
                 store(v, out + i, where(below, load(v, c + i * sc), load(v, d + i * sd)))
+        elif kind == op.STANDARDISE:
+            at = 0
+            for j in range(n):
+                rows, centre, factor = runs[code[step, EXTRA] + j, COUNT], each(v[b + j * sb]), each(v[c + j * sc])
+                for i in range(at, at + rows, LANES):
+                    store(v, out + i, (load(v, a + i) - centre) * factor)
+                at += rows
         elif kind == op.DOT:
             at = 0
             for j in range(n):
@@ -177,6 +184,10 @@ def _run_back(
         vectors = range(0, n, LANES)
         if kind == op.JOIN:
             _split(g, runs, code[step, EXTRA], n, out)
+        elif kind == op.PICK:
+            sources, picked = runs[code[step, EXTRA] :], g[out:]
+            for i in range(n):
+                g[np.uint32(sources[i, SOURCE])] += picked[i]
         elif kind == op.ADD or kind == op.SUBTRACT:
             sign = 1.0 if kind == op.ADD else -1.0
             if a >= constants:
@@ -224,6 +235,18 @@ def _run_back(
                 own, below = load(g, out + i), load(v, a + i * sa) < load(v, b + i * sb)
                 _add(g, c + i * sc, where(below, own, 0.0))
                 _add(g, d + i * sd, where(below, 0.0, own))
+        elif kind == op.STANDARDISE:
+            at = 0
+            for j in range(n):
+                rows, centre, factor = runs[code[step, EXTRA] + j, COUNT], each(v[b + j * sb]), each(v[c + j * sc])
+                in_centre = in_factor = each(0.0)
+                for i in range(0, rows, LANES):
+                    own = where(first(rows - i), load(g, out + at + i), 0.0)
+                    in_centre = in_centre - _passed(own, factor)
+                    in_factor = in_factor + _passed(own, load(v, a + at + i) - centre)
+                g[b + j * sb] += total(in_centre)
+                g[c + j * sc] += total(in_factor)
+                at += rows
         elif kind == op.DOT:
             at = 0
             for j in range(n):

@@ -11,6 +11,9 @@ from relbayes.inference.fast.instructions import COLUMNS, LANES, RESULT, SOURCE,
 from relbayes.numeric import opcodes as op
 from relbayes.numeric.recording import CONSTANT, INPUT, Entry
 
+# Runs this short are quicker to copy one register at a time.
+_SHORT = 4
+
 
 def lay_out(entries: Mapping[int, Entry], inputs: int, outputs: Sequence[int]) -> list[np.ndarray]:
     """The code, runs, constants and outputs of a program."""
@@ -43,21 +46,15 @@ class _Layout:
 
     def add(self, members: list[int]) -> None:
         batch = [self._entries[index] for index in members]
-        opcode, sizes = batch[0].opcode, [entry.size for entry in batch]
+        opcode = batch[0].opcode
         if opcode == op.JOIN:
             out = self._join(self._runs_for((operand, 1) for entry in batch for operand in entry.operands))
         elif opcode in (op.TAKE, op.SEGMENT_SUM):
             out = self._one_by_one(batch)
         else:
-            rows = [self._longest_operand(entry) for entry in batch] if opcode == op.DOT else sizes
-            columns = zip(*(entry.operands for entry in batch), strict=True)
-            operands = [self._operand(tuple(zip(column, rows, strict=True))) for column in columns]
-            out = self._reserve(sum(sizes))
-            self.emit(opcode, sum(sizes), out, operands, len(self.runs))
-            if opcode == op.DOT:
-                self.runs += ([0, count, 0] for count in rows)
-        for index, size in zip(members, sizes, strict=True):
-            self._places[index], out = out, out + size
+            out = self._together(batch)
+        for index, entry in zip(members, batch, strict=True):
+            self._places[index], out = out, out + entry.size
 
     def emit(
         self, opcode: int, length: int, out: int, operands: Sequence[tuple[int, bool]] = (), extra: int = 0
@@ -71,6 +68,20 @@ class _Layout:
         if index not in self._places:
             self._places[index] = self._constant(self._entries[index].operands)
         return self._places[index]
+
+    def _together(self, batch: list[Entry]) -> int:
+        opcode, rows = batch[0].opcode, [self._longest_operand(entry) for entry in batch]
+        columns = enumerate(zip(*(entry.operands for entry in batch), strict=True))
+        operands = [
+            self._operand(tuple(zip(column, [1] * len(rows) if at and opcode == op.STANDARDISE else rows, strict=True)))
+            for at, column in columns
+        ]
+        size, is_ragged = sum(entry.size for entry in batch), opcode in (op.DOT, op.STANDARDISE)
+        out = self._reserve(size)
+        self.emit(opcode, len(batch) if is_ragged else size, out, operands, len(self.runs))
+        if is_ragged:
+            self.runs += ([0, count, 0] for count in rows)
+        return out
 
     def _one_by_one(self, batch: list[Entry]) -> int:
         """These find their own way about an operand. Their results lie side by side, as if they were one."""
@@ -114,8 +125,11 @@ class _Layout:
         return runs
 
     def _join(self, runs: list[list[int]]) -> int:
-        out = self._reserve(sum(count for _, count, _ in runs))
-        self.emit(op.JOIN, len(runs), out, extra=len(self.runs))
+        size = sum(count for _, count, _ in runs)
+        if are_short := size < _SHORT * len(runs):
+            runs = [[source + i * stride, 1, 1] for source, count, stride in runs for i in range(count)]
+        out = self._reserve(size)
+        self.emit(op.PICK if are_short else op.JOIN, len(runs), out, extra=len(self.runs))
         self.runs += runs
         return out
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from relbayes.inference.fast.layout import lay_out
-from relbayes.numeric.recording import Recording, Value
+from relbayes.inference.fast.shortcuts import Shortening
+from relbayes.numeric.recording import Value
 
 #: The arrays of a program, in the order in which compiled code takes them.
 DATA = ("code", "runs", "constants", "outputs")
@@ -49,7 +50,7 @@ class Program:
         return evaluate(points, weights, self.code, self.runs, self.constants, self.outputs)
 
 
-class Tape(Recording):
+class Tape(Shortening):
     def program(self, outputs: Sequence[Value]) -> Program:
         """The program that computes these scalars."""
         wanted = [self._trace(output).index for output in outputs]

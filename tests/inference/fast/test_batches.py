@@ -38,14 +38,14 @@ def random_model(seed, inputs):
     totals = []
     for _ in range(rng.choice([1, 2, 7, 40])):
         rows, own = rng.choice([1, 1, 2, 7, 8, 9, 23]), [inputs[i] for i in rng.integers(len(inputs), size=2)]
-        values = [*own, own[0] * rng.normal(size=rows)]
+        values = [*own, own[0] * rng.normal(size=rows), (rng.normal(size=rows) - own[0]) * own[1]]
         for step, a, b in shapes[rng.integers(len(shapes))]:
             values.append(STEPS[step](values[a % len(values)], values[-1 - b % 2]))
-        last = values[-1] + rng.normal(size=rows)
+        last = values[rng.integers(4)] - values[-1] + rng.normal(size=rows)
         if seed % 3 == 1:
             last = ops.take(last, rng.integers(rows, size=rows + 3))
             last = ops.softplus(ops.segment_sum(last, np.arange(rows + 3) // 2))
-        weights = rng.integers(3, size=ops.rows_in(last)).astype(float)
+        weights = rng.integers(-1, 3, size=ops.rows_in(last)).astype(float)
         totals.append(ops.weighted_sum(last, weights) + ops.weighted_sum(own[1], np.ones(rows)))
     return [*totals, ops.total([*totals, 1.5, inputs[0]]), inputs[-1], 2.5]
 
