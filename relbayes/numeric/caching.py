@@ -60,9 +60,9 @@ def digest_of(*files: str | os.PathLike[str]) -> str:
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
 
 
-def kernel_with(depends_on: str) -> Callable[..., Any]:
+def kernel_with(depends_on: str, *, allocates: bool = True) -> Callable[..., Any]:
     def compiled_and_kept(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", _nrt=allocates)(function)
         keep_on_disk(compiled, function, depends_on)
         return compiled
 

@@ -7,19 +7,25 @@ would compile again. These callbacks take the number from their caller.
 from __future__ import annotations
 
 import functools
+import math
+import os
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core import cgutils
 from numba.core.ccallback import CFunc
-from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
+from numba.extending import intrinsic
+from nutpie.compile_pymc import CompiledPyMCModel
 
+from relbayes.inference.fast import workspaces
 from relbayes.inference.fast.instructions import COLUMNS
-from relbayes.inference.fast.kernels import SOURCES, evaluate
+from relbayes.inference.fast.kernels import SOURCES, run, workspace_for
 from relbayes.inference.fast.tape import DATA, Program
-from relbayes.numeric.caching import keep_on_disk
+from relbayes.inference.fast.workspaces import UNUSED, claim, release
+from relbayes.numeric.caching import digest_of, keep_on_disk
 
 _DOUBLES = numba.types.CPointer(numba.float64)
 _WORDS = numba.types.CPointer(numba.int64)
@@ -27,20 +33,20 @@ _BAD_GRADIENT, _BAD_DENSITY = 3, 4  # nutpie treats these as a divergence, not a
 _COMPILING = threading.Lock()
 
 
-def for_nutpie(program: Program, starting_point: Callable[[int], np.ndarray]) -> CompiledPyMCModel:
+def for_nutpie(program: Program, starting_point: Callable[[int], np.ndarray], chains: int) -> CompiledPyMCModel:
     with _COMPILING:
         log_density, expand = _callbacks()
-    arrays = {name: getattr(program, name) for name in DATA}
-    addresses = np.array(
-        [word for array in arrays.values() for word in (array.ctypes.data, len(array))], dtype=np.int64
-    )
+    spaces = [workspace_for(program.code, program.constants) for _ in range(min(chains, os.cpu_count() or chains))]
+    arrays = [getattr(program, name) for name in DATA]
+    arrays += [np.ones(program.outputs.size), np.full(len(spaces), UNUSED, dtype=np.int64), *spaces]
+    addresses = np.array([(array.ctypes.data, len(array)) for array in arrays], dtype=np.int64)
     shape = (program.inputs,)
     return CompiledPyMCModel(
         dims={},
         compiled_logp_func=log_density,
         compiled_expand_func=expand,
         initial_point_func=starting_point,
-        shared_data=arrays,
+        shared_data=dict(enumerate(arrays)),  # which keeps them alive
         shared_var_keys={},
         user_data=addresses,
         n_expanded=program.inputs,
@@ -53,20 +59,38 @@ def for_nutpie(program: Program, starting_point: Callable[[int], np.ndarray]) ->
     )
 
 
+@intrinsic
+def _array_at(context: Any, address: Any, shape: Any, kind: Any) -> Any:
+    """As `numba.carray`, whose cached code cannot be loaded without importing much of numba."""
+    array_type = numba.types.Array(kind.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, lengths = context.make_array(array_type)(context, builder), cgutils.unpack_tuple(builder, arguments[1])
+        size = context.get_constant(numba.intp, kind.dtype.bitwidth // 8)
+        strides = [*(builder.mul(size, length) for length in lengths[1:]), size]
+        data = builder.inttoptr(arguments[0], array.data.type)
+        context.populate_array(array, data=data, shape=lengths, strides=strides, itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return array_type(numba.int64, numba.types.UniTuple(numba.intp, len(shape)), kind), generate
+
+
 def _log_density(size: Any, point: Any, gradient: Any, height: Any, words: Any) -> int:
-    values, slopes = evaluate(
-        numba.carray(point, (1, np.int64(size))),
-        np.ones(words[7]),
-        numba.carray(address_as_void_pointer(words[0]), (words[1], COLUMNS), np.int32),
-        numba.carray(address_as_void_pointer(words[2]), (words[3], 3), np.int32),
-        numba.carray(address_as_void_pointer(words[4]), (words[5],), np.float64),
-        numba.carray(address_as_void_pointer(words[6]), (words[7],), np.int32),
-    )
-    height[0], finite = values.sum(), True
+    """`words` holds the address and the length of each array, in the order in which `for_nutpie` lists them."""
+    code, runs = _array_at(words[0], (words[1], COLUMNS), np.int32), _array_at(words[2], (words[3], 3), np.int32)
+    outputs, ones = _array_at(words[6], (words[7],), np.int32), _array_at(words[8], (words[9],), np.float64)
+    points, slopes = _array_at(point, (1, size), np.float64), _array_at(gradient, (1, size), np.float64)
+    users = _array_at(words[10], (words[11],), np.int64)
+    own = claim(users)
+    workspace = _array_at(words[12 + 2 * own], (words[13 + 2 * own],), np.float64)
+    run(points, ones, _array_at(0, (1, 0), np.float64), slopes, workspace, code, runs, words[5], outputs)
+    height[0], finite = 0.0, True
+    for j in range(outputs.size):
+        height[0] += workspace[outputs[j]]
+    release(users, own)
     for i in range(size):
-        gradient[i] = slopes[0, i]
-        finite &= np.isfinite(slopes[0, i])
-    return _BAD_GRADIENT if not finite else 0 if np.isfinite(height[0]) else _BAD_DENSITY
+        finite &= math.isfinite(slopes[0, i])
+    return _BAD_GRADIENT if not finite else 0 if math.isfinite(height[0]) else _BAD_DENSITY
 
 
 def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> int:
@@ -78,12 +102,12 @@ def _expand(size: Any, expanded: Any, point: Any, result: Any, words: Any) -> in
 @functools.cache
 def _callbacks() -> tuple[Any, Any]:
     def callback(function: Callable[..., int], *arguments: Any) -> CFunc:
-        compiled = CFunc(function, (arguments, numba.int64), locals={}, options={})
-        keep_on_disk(compiled, function, SOURCES)
+        compiled = CFunc(function, (arguments, numba.int64), locals={}, options={"_nrt": False})
+        keep_on_disk(compiled, function, SOURCES + digest_of(workspaces.__file__))
         compiled.compile()
         return compiled
 
     return (
-        callback(_log_density, numba.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS),
+        callback(_log_density, numba.int64, numba.int64, numba.int64, _DOUBLES, _WORDS),
         callback(_expand, numba.uint64, numba.uint64, _DOUBLES, _DOUBLES, _WORDS),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from relbayes.inference.fast import functions, instructions, lanes
 from relbayes.inference.fast.functions import Lanes
@@ -28,7 +29,7 @@ from relbayes.numeric.caching import digest_of, kernel_with
 #: Code that is compiled from the kernels must not outlive a change in any of these.
 SOURCES = digest_of(__file__, functions.__file__, instructions.__file__, lanes.__file__, op.__file__)
 
-# Counting references to the arrays would cost more than a short instruction does.
+# With numba's runtime, counting references to the arrays would cost more than a short instruction does.
 _borrowing = njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
@@ -263,7 +264,53 @@ def _run_back(
                 g[a + i * sa] += g[out + np.int64(v[b + i])]
 
 
-@kernel_with(SOURCES)
+@_borrowing
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for j in range(source.size):
+        target[j] = source[j]
+
+
+@kernel_with(SOURCES, allocates=False)
+def run(
+    points: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    gradients: np.ndarray,
+    workspace: np.ndarray,
+    code: np.ndarray,
+    runs: np.ndarray,
+    constants: int,
+    outputs: np.ndarray,
+) -> None:
+    """Fills in `values` and `gradients` as `evaluate` gives them. The workspace is one from `workspace_for`."""
+    registers, inputs = code[-1, RESULT], points.shape[1]
+    v, slope, g = workspace, workspace[registers:], workspace[2 * registers :]
+    for row in range(points.shape[0]):
+        _copy(points[row], v[constants:])
+        _run(v, slope, code, runs)
+        for j in range(values.shape[1]):
+            values[row, j] = v[outputs[j]]
+        if weights.size:
+            for i in range(constants, registers, LANES):
+                store(g, i, each(0.0))
+            for j in range(outputs.size):
+                g[outputs[j]] += weights[j]
+            _run_back(v, slope, g, code, runs, constants)
+            _copy(g[constants : constants + inputs], gradients[row])
+
+
+@register_jitable
+def workspace_for(code: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """The registers with the constants in place, the slopes that the backward pass needs, and the gradients."""
+    registers = int(code[-1, RESULT])
+    spare = np.empty(3 * registers + LANES)
+    aligned = spare[-int(spare.ctypes.data // 8 % LANES) % LANES :]
+    aligned[: constants.size] = constants
+    aligned[2 * registers : 2 * registers + constants.size] = 0.0
+    return aligned
+
+
+@register_jitable
 def evaluate(
     points: np.ndarray,
     weights: np.ndarray,
@@ -273,27 +320,7 @@ def evaluate(
     outputs: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row of `points`: the outputs and, if there are `weights`, the gradient of `weights @ outputs`."""
-    rows, inputs, registers = points.shape[0], points.shape[1], code[-1, RESULT]
+    rows, inputs = points.shape
     values, gradients = np.empty((rows, outputs.size)), np.empty((rows, inputs if weights.size else 0))
-    spare = np.empty(3 * registers + LANES)
-    aligned = spare[-np.int64(spare.ctypes.data // 8) % LANES :]
-    v, slope, g = aligned[:registers], aligned[registers : 2 * registers], aligned[2 * registers : 3 * registers]
-    _copy(constants, v)
-    for row in range(rows):
-        _copy(points[row], v[constants.size :])
-        _run(v, slope, code, runs)
-        for j in range(outputs.size):
-            values[row, j] = v[outputs[j]]
-        if weights.size:
-            g[:] = 0.0
-            for j in range(outputs.size):
-                g[outputs[j]] += weights[j]
-            _run_back(v, slope, g, code, runs, constants.size)
-            _copy(g[constants.size : constants.size + inputs], gradients[row])
+    run(points, weights, values, gradients, workspace_for(code, constants), code, runs, constants.size, outputs)
     return values, gradients
-
-
-@_borrowing
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for j in range(source.size):
-        target[j] = source[j]

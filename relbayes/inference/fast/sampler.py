@@ -111,5 +111,6 @@ class FastSampler:
         from relbayes.inference.fast.compiled import for_nutpie
 
         self._starting_point(0)  # an error inside nutpie's threads would lose its message
-        trace = run_nutpie(for_nutpie(self._program, self._starting_point), settings, progressbar, max_depth)
+        compiled = for_nutpie(self._program, self._starting_point, settings.chains)
+        trace = run_nutpie(compiled, settings, progressbar, max_depth)
         return trace["posterior"]["coordinates"].to_numpy().reshape(-1, self._program.inputs), statistics_of(trace)
