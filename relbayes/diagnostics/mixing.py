@@ -11,18 +11,20 @@ import functools
 import numpy as np
 from scipy import fft, special
 
+from relbayes.threads import in_threads
+
 _CELLS_AT_ONCE = 1 << 16
 
 
 def rhat_and_ess(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rank-normalised split R-hat, and the least of the bulk and tail sizes. One chain is split in four."""
     step = max(_CELLS_AT_ONCE // series[0].size, 1)
-    with np.errstate(all="ignore"):
-        found = np.hstack([_measured(series[start : start + step]) for start in range(0, len(series), step)])
+    found = np.hstack([*in_threads(_measured, [series[start : start + step] for start in range(0, len(series), step)])])
     rhat, ess = np.where(np.isnan(series).any(axis=(1, 2)), np.nan, found)
     return rhat, ess
 
 
+@np.errstate(all="ignore")
 def _measured(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     halves = _split(series)
     bulk = _normal_scores(halves)
