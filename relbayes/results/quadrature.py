@@ -64,7 +64,7 @@ def grid_of(system: System, block: Block, blocks: Sequence[Block], size: int) ->
     fixed = [each for each in blocks if not system.is_uncertain(each) and each not in touched]
     density = record(own, [*fixed, *touched])
     (coordinate,) = density.coordinates
-    program, steps = density.program(*density.linked.values()), np.linspace(-_REACH, _REACH, size)
+    program, steps = density.program_with(*density.linked.values()), np.linspace(-_REACH, _REACH, size)
     centre, width = coordinate.start, coordinate.step
     # Each pass centres the next on the peak that it found, at the scale of its steeper side.
     for _ in range(3):

@@ -12,15 +12,15 @@ from relbayes.inference.fast.tape import DATA, Program
 
 
 def build_model(program: Program, parameters: Sequence[str] = ()) -> pm.Model:
-    """The program's outputs are the log prior, the log-likelihood, and then the named parameters."""
+    """The program's outputs are the log Jacobian, the log prior, the log-likelihood, and then the named parameters."""
     with pm.Model(coords={"parameter": list(parameters)} if parameters else None) as model:
         data = [pm.Data(name, getattr(program, name)) for name in DATA]
         if program.inputs:
             model.add_coord("coordinate", length=program.inputs)
         point = pm.Flat("coordinates", dims="coordinate") if program.inputs else pt.zeros(0)
         values = RunProgram()(point, *data)
-        pm.Potential("log_prior", values[0])
-        pm.Potential("log_likelihood", values[1])
+        pm.Potential("log_prior", values[0] + values[1])
+        pm.Potential("log_likelihood", values[2])
         if parameters:
-            pm.Deterministic("parameters", values[2:], dims="parameter")
+            pm.Deterministic("parameters", values[3:], dims="parameter")
     return model

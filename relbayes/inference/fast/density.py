@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +22,6 @@ from relbayes.numeric import ops
 from relbayes.numeric.recording import Traced, Value, is_exactly
 from relbayes.priors.base import Prior, log_density, rough_shape
 from relbayes.priors.domains import Domain
-
-#: Makes the parameters' coordinates from a tape's inputs, and gives the log Jacobian of doing so.
-type Recoder = Callable[[Tape], tuple[Sequence[Value], Value]]
 
 
 @dataclass(frozen=True)
@@ -53,17 +51,20 @@ class Density:
     linked: dict[tuple[str, str], Traced]
     fixed: dict[tuple[str, str], float]
 
-    def program(self, *more: Value) -> Program:
+    @functools.cached_property
+    def program(self) -> Program:
+        return self.program_with()
+
+    def program_with(self, *more: Value) -> Program:
         return self.tape.program([self.log_prior, self.log_likelihood, *more])
 
 
-def record(system: System, blocks: Sequence[Block], recode: Recoder | None = None) -> Density:
+def record(system: System, blocks: Sequence[Block]) -> Density:
     """Beliefs, tilts and evidence that need other blocks are left out."""
     tape = Tape()
-    inputs, log_jacobian = recode(tape) if recode else (None, 0.0)
-    scope = _TapeScope(system, iter(inputs) if inputs is not None else iter(tape.input, None))
+    scope = _TapeScope(system, tape)
     curves = Curves(system, scope.declare(blocks))
-    log_priors, log_likelihoods, latents = [*scope.log_priors, log_jacobian], [], {}
+    log_priors, log_likelihoods, latents = scope.log_priors, [], {}
     if (melding := melding_of(system)) and all(block.name in scope.values for block in melding.blocks):
         log_priors.append(melding.log_weight(curves))
     log_priors += (tilt.log_weight(curves) for tilt in system.tilts if tilt.part in scope.values)
@@ -82,9 +83,9 @@ def record(system: System, blocks: Sequence[Block], recode: Recoder | None = Non
 
 
 class _TapeScope(SystemScope):
-    def __init__(self, system: System, inputs: Iterator[Value]) -> None:
+    def __init__(self, system: System, tape: Tape) -> None:
         super().__init__(system)
-        self._inputs = inputs
+        self._tape = tape
         self.coordinates: list[Coordinate] = []
         self.log_priors: list[Value] = []
 
@@ -94,7 +95,7 @@ class _TapeScope(SystemScope):
         )
 
     def sample(self, request: Request) -> Value:
-        prior, domain, advice, x = request.prior, request.domain, request.advice, next(self._inputs)
+        prior, domain, advice, x = request.prior, request.domain, request.advice, self._tape.input()
         centre, spread = rough_shape(prior, domain) if prior._proper and not request.shape else (0.0, math.inf)
         start = centre if advice.start is None else advice.start
         step = min(advice.step, spread) if advice.start is not None or spread == math.inf else spread

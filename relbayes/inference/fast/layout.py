@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from relbayes.inference.fast.batching import batches_of
-from relbayes.inference.fast.instructions import COLUMNS, LANES, RESULT, SOURCE, STOP
+from relbayes.inference.fast.instructions import COLUMNS, EXTRA, LANES, OPCODE, RESULT, SOURCE, STOP
 from relbayes.numeric import opcodes as op
 from relbayes.numeric.recording import CONSTANT, INPUT, Entry
 
@@ -26,6 +26,32 @@ def lay_out(entries: Mapping[int, Entry], inputs: int, outputs: Sequence[int]) -
     code[:, RESULT:] -= layout.start
     runs[:, SOURCE] -= layout.start
     return [code, runs, np.concatenate([np.empty(0), *reversed(layout.constants)]), places - layout.start]
+
+
+def in_turn(first: Sequence[np.ndarray], second: Sequence[np.ndarray], passed: int) -> list[np.ndarray]:
+    """The arrays of a program that runs two, and passes the last outputs of the first to the second."""
+    (code, runs, constants, outputs), (later_code, later_runs, later_constants, later_outputs) = first, second
+    # The second's constants stay where they are. All the first's registers follow, and then the rest of the second's.
+    before, between = later_constants.size, int(code[-1, RESULT])
+
+    def moved(places: np.ndarray) -> np.ndarray:
+        return np.where(places < before, places, places + between)
+
+    kept, handed = np.split(outputs + before, [outputs.size - passed])
+    picks = np.column_stack([handed, np.ones((passed, 2), dtype=np.int32)])
+    pick = np.zeros((1, COLUMNS), dtype=np.int32)
+    pick[0, : RESULT + 1] = op.PICK, passed, 0, len(runs), before + between
+    code, runs, later_code, later_runs = code[:-1].copy(), runs.copy(), later_code.copy(), later_runs.copy()
+    code[:, RESULT:] += before
+    runs[:, SOURCE] += before
+    later_code[:, RESULT:], later_runs[:, SOURCE] = moved(later_code[:, RESULT:]), moved(later_runs[:, SOURCE])
+    later_code[later_code[:, OPCODE] != op.SEGMENT_SUM, EXTRA] += len(runs) + passed
+    return [
+        np.vstack([code, pick, later_code]),
+        np.vstack([runs, picks, later_runs]),
+        np.concatenate([later_constants, constants]),
+        np.concatenate([kept, moved(later_outputs)]),
+    ]
 
 
 def _whole_vectors(size: int) -> int:

@@ -62,8 +62,11 @@ class Recoding:
     #: The modes worth starting from, in the recoding's coordinates, latents included.
     starts: np.ndarray
 
-    def __call__(self, tape: Tape) -> tuple[list[Value], Value]:
-        u = [tape.input() for _ in self.centre]
+    @functools.cached_property
+    def program(self) -> Program:
+        """From the sampler's coordinates: the log Jacobian, and then the density's inputs. Latents pass unchanged."""
+        tape = Tape()
+        u = [tape.input() for _ in range(self.starts.shape[1])]
         x: list[Value] = list(u)
         log_slopes: list[Value] = [sum(float(np.log(np.diag(root)).sum()) for _, root in self.groups)]
         for members, root in self.groups:
@@ -72,11 +75,11 @@ class Recoding:
         for index, bend in self.bends.items():
             x[index], log_slope = bend(u[index])
             log_slopes.append(log_slope)
-        return x, ops.total(log_slopes)
+        return tape.program([ops.total(log_slopes), *x])
 
 
 def choose_recoding(density: Density) -> Recoding:
-    program, size = density.program(), len(density.coordinates)
+    program, size = density.program, len(density.coordinates)
     with np.errstate(all="ignore"):
         modes, step = _modes_of(density, program, True)
         mode = modes[0]
@@ -114,7 +117,7 @@ def typical_values(system: System, blocks: Sequence[Block]) -> dict[tuple[str, s
     density = record(system, [block for block in blocks if block.is_built_in])
     if not density.coordinates:
         return {}
-    program = density.program()
+    program = density.program
     with np.errstate(all="ignore"):
         (mode, *_), step = _modes_of(density, program, all(block.is_built_in for block in blocks))
         bends = [_bend_for(program, mode, index, step[index]) for index in range(len(density.coordinates))]

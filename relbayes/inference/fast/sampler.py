@@ -12,6 +12,7 @@ from relbayes.errors import InputError
 from relbayes.inference.draws import Draws, Settings
 from relbayes.inference.fast.density import record
 from relbayes.inference.fast.recoding import choose_recoding
+from relbayes.inference.fast.tape import Tape
 from relbayes.inference.nuts import run_nutpie, statistics_of
 from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.models.parameters.block import Block, Linked
@@ -21,10 +22,8 @@ if TYPE_CHECKING:
 
 
 def compact_model(system: System) -> pm.Model:
-    blocks = list(system.blocks.values())
-    density = record(system, blocks)
-    if density.tape.inputs:
-        density = record(system, blocks, choose_recoding(density))
+    density = record(system, list(system.blocks.values()))
+    recoding = choose_recoding(density).program if density.tape.inputs else Tape().program([0.0])
     natural = {
         name: parameter.domain.natural(density.linked[block.name, key])
         for name, (block, key, parameter) in system.parameters.items()
@@ -32,7 +31,7 @@ def compact_model(system: System) -> pm.Model:
     }
     from relbayes.inference.fast.compact_model import build_model
 
-    return build_model(density.program(*natural.values()), list(natural))
+    return build_model(density.program_with(*natural.values()).after(recoding), list(natural))
 
 
 class FastSampler:
@@ -45,12 +44,12 @@ class FastSampler:
         self._moves = self._density.tape.inputs > 0
         if self._moves:
             self._recoding = choose_recoding(self._density)
-            self._density = record(system, system.informed, self._recoding)
-        self._program = self._density.program()
+            self._program = self._density.program.after(self._recoding.program)
+            self._links = self._density.tape.program(list(self._density.linked.values())).after(self._recoding.program)
 
     @property
     def dimensions(self) -> int:
-        return self._program.inputs
+        return self._density.tape.inputs
 
     @property
     def looks_normal(self) -> bool:
@@ -64,7 +63,7 @@ class FastSampler:
         points, statistics = (
             self._run_nuts(settings, progressbar, max_depth) if self._moves else (np.empty((size, 0)), {})
         )
-        columns = density.tape.program(list(density.linked.values()))(points).T.copy() if self._moves else ()
+        columns = self._links(points).T[1:].copy() if self._moves else ()
         values, rng = self._values(columns), np.random.default_rng([settings.seed, 1])
         return Draws(
             settings,

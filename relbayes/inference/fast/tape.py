@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relbayes.inference.fast.layout import lay_out
+from relbayes.inference.fast.layout import in_turn, lay_out
 from relbayes.inference.fast.shortcuts import Shortening
 from relbayes.numeric.recording import Value
 
@@ -41,13 +41,21 @@ class Program:
         values, gradients = self._evaluate(np.asarray(point)[None], np.ones(self.outputs.size))
         return sum(values[0].tolist()), gradients[0]
 
+    def after(self, first: Program) -> Program:
+        """This program, with the last of the other's outputs as its inputs. The rest of those come before its own."""
+        return Program(first.inputs, *in_turn(first._arrays, self._arrays, self.inputs))
+
+    @property
+    def _arrays(self) -> list[np.ndarray]:
+        return [getattr(self, name) for name in DATA]
+
     def _evaluate(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         from relbayes.inference.fast.kernels import evaluate
 
         points = np.require(points, float, ["C", "W", "A"])
         if points.shape[1:] != (self.inputs,):
             raise ValueError(f"The program takes {self.inputs} inputs.")
-        return evaluate(points, weights, self.code, self.runs, self.constants, self.outputs)
+        return evaluate(points, weights, *self._arrays)
 
 
 class Tape(Shortening):

@@ -61,6 +61,19 @@ def test_a_random_program_gives_the_values_and_the_gradient_of_its_formulas(seed
     np.testing.assert_allclose(gradient, differences, 1e-5, 1e-7 * (1 + abs(height)))
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_two_programs_run_in_turn(seed):
+    one, two, point = Tape(), Tape(), np.random.default_rng([seed, 2]).normal(size=3)
+    first = one.program(random_model(seed, [one.input() for _ in point]))
+    second = two.program([ops.log(1.0 + ops.square(x)) for x in random_model(seed + 1, [two.input() for _ in "abcd"])])
+    both, between = second.after(first), first(point[None])
+    np.testing.assert_allclose(both(point[None]), np.hstack([between[:, :-4], second(between[:, -4:])]), 1e-14)
+    moves = 1e-6 * np.eye(3)
+    differences = (both(point + moves).sum(axis=1) - both(point - moves).sum(axis=1)) / 2e-6
+    height, gradient = both.total_and_gradient(point)
+    np.testing.assert_allclose(gradient, differences, 1e-5, 1e-7 * (1 + abs(height)))
+
+
 def test_an_infinity_in_one_part_does_not_reach_its_neighbours():
     tape, ages = Tape(), [np.array([0.0, 1, 2]), np.array([3.0]), np.array([0.0] * 9 + [4])]
     inputs = [tape.input() for _ in ages]
@@ -80,5 +93,5 @@ def test_one_point_leaves_nothing_behind_for_the_next():
 
 def test_more_parts_of_one_shape_add_instructions_only_for_the_series_that_joins_them():
     systems = [weibull_study(parts)._system for parts in (30, 90)]
-    few, many = (len(record(system, system.informed).program().code) for system in systems)
+    few, many = (len(record(system, system.informed).program.code) for system in systems)
     assert many - few <= 3 * 20

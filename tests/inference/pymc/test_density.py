@@ -104,8 +104,13 @@ def fast_densities(study, rng, points=4):
     system = study._system
     density = record(system, list(system.blocks.values()))
     size, domains = len(density.coordinates), [each.domain for each in density.coordinates]
-    density = record(system, list(system.blocks.values()), recoding := choose_recoding(density))
-    program, links = density.program(), density.tape.program([each.linked for each in density.coordinates])
+    recoding = choose_recoding(density)
+    program = density.program.after(recoding.program)
+    jacobian_and_links = density.tape.program([each.linked for each in density.coordinates]).after(recoding.program)
+
+    def links(points):
+        return jacobian_and_links(points)[:, 1:]
+
     for _ in range(points):
         x = recoding.starts[0] + 0.4 * rng.standard_normal(program.inputs)
         moves = 1e-6 * np.eye(x.size)[:size]
