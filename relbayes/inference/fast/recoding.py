@@ -9,7 +9,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -85,8 +85,9 @@ def choose_recoding(density: Density) -> Recoding:
         mode = modes[0]
         curvature = _curvature(program, mode, step, size)
         width = _widths(curvature, step[:size])
-        makers = [_transport_for if each.prior._may_have_peaks else _bend_for for each in density.coordinates]
-        bends = {i: bend for i, make in enumerate(makers) if (bend := make(program, mode, i, width[i]))}
+        makers: dict[int, Any] = dict.fromkeys(_lopsided(program, mode, width), _bend_for)
+        makers |= {i: _transport_for for i, each in enumerate(density.coordinates) if each.prior._may_have_peaks}
+        bends = {i: bend for i in sorted(makers) if (bend := makers[i](program, mode, i, width[i]))}
     by_block: dict[str, list[int]] = {}
     for index, coordinate in enumerate(density.coordinates):
         if index not in bends:
@@ -117,12 +118,13 @@ def typical_values(system: System, blocks: Sequence[Block]) -> dict[tuple[str, s
     density = record(system, [block for block in blocks if block.is_built_in])
     if not density.coordinates:
         return {}
-    program = density.program
+    program, size = density.program, len(density.coordinates)
     with np.errstate(all="ignore"):
         (mode, *_), step = _modes_of(density, program, all(block.is_built_in for block in blocks))
-        bends = [_bend_for(program, mode, index, step[index]) for index in range(len(density.coordinates))]
+        lopsided = set(_lopsided(program, mode, step[:size]))
+        bends = [_bend_for(program, mode, index, step[index]) if index in lopsided else None for index in range(size)]
     links = density.tape.program([each.linked for each in density.coordinates])
-    centres, moved = links(mode[None])[0], links(mode + np.diag(step)[: len(density.coordinates)])
+    centres, moved = links(mode[None])[0], links(_along_axes(mode, step[:size]))
     widths = np.abs(np.diag(moved) - centres)
     widths = np.where((widths > 0) & np.isfinite(widths), widths, 1.0)
     return {
@@ -211,12 +213,18 @@ def _climb(program: Program, start: np.ndarray, step: np.ndarray, iterations: in
 
 def _curvature(program: Program, point: np.ndarray, step: np.ndarray, size: int) -> np.ndarray:
     """Minus the Hessian among the parameters' coordinates."""
-    at_point, rows = program.total_and_gradient(point)[1], np.empty((size, size))
-    for index in range(size):
-        moved = point.copy()
-        moved[index] += max(1e-4 * step[index], 1e-11 * abs(point[index]))
-        rows[index] = (at_point - program.total_and_gradient(moved)[1])[:size] / (moved[index] - point[index])
-    return (rows + rows.T) / 2
+    moves = (point + np.maximum(1e-4 * step, 1e-11 * np.abs(point)) - point)[:size]
+    rows = program.gradients(_along_axes(point, moves))[:, :size]
+    rows -= program.total_and_gradient(point)[1][:size]
+    rows /= -2 * moves[:, None]
+    return rows + rows.T
+
+
+def _along_axes(point: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A row for each move, which changes one coordinate."""
+    points = np.tile(point, (moves.size, 1))
+    points[np.diag_indices(moves.size)] += moves
+    return points
 
 
 def _widths(curvature: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -256,11 +264,14 @@ def _transport_for(program: Program, mode: np.ndarray, index: int, width: float)
     return Transport.of(mode[index] + knots, -_falls(program, mode, index, knots))
 
 
+def _lopsided(program: Program, mode: np.ndarray, width: np.ndarray) -> list[int]:
+    """The coordinates along which the density falls much faster on one side of the mode."""
+    falls = _height(program, mode) - [_height(program, _along_axes(mode, side * width)) for side in (-2.5, 2.5)]
+    return np.flatnonzero(~(falls.max(axis=0) < 2 * falls.min(axis=0))).tolist()
+
+
 def _bend_for(program: Program, mode: np.ndarray, index: int, width: float) -> _Bend | None:
     falls = functools.partial(_falls, program, mode, index)
-    near = falls(np.array([-2.5, 2.5]) * width)
-    if near.max() < 2 * near.min():
-        return None
     # How far it is to a fall of 1 on each side, and how much further for each unit of fall beyond that.
     distances = width * np.geomspace(0.02, 2000, 40)
     reach, slope = [], []

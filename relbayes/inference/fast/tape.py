@@ -5,17 +5,21 @@ The program is data, so one compiled model serves every study, whatever its part
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from relbayes.inference.fast.instructions import RESULT
 from relbayes.inference.fast.layout import in_turn, lay_out
 from relbayes.inference.fast.shortcuts import Shortening
 from relbayes.numeric.recording import Value
+from relbayes.threads import in_threads
 
 #: The arrays of a program, in the order in which compiled code takes them.
 DATA = ("code", "runs", "constants", "outputs")
+# Enough work to be worth handing to a thread.
+_REGISTERS_A_SHARE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,11 @@ class Program:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs for each row of `points`."""
-        return self._evaluate(points, np.empty(0))[0]
+        return np.concatenate([values for values, _ in self._in_shares(points, np.empty(0))])
 
     def gradients(self, points: np.ndarray) -> np.ndarray:
         """Of the sum of the outputs, for each row of `points`."""
-        return self._evaluate(points, np.ones(self.outputs.size))[1]
+        return np.concatenate([gradients for _, gradients in self._in_shares(points, np.ones(self.outputs.size))])
 
     def total_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The sum of the outputs, and its gradient."""
@@ -48,6 +52,10 @@ class Program:
     @property
     def _arrays(self) -> list[np.ndarray]:
         return [getattr(self, name) for name in DATA]
+
+    def _in_shares(self, points: np.ndarray, weights: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        shares = min(len(points), len(points) * int(self.code[-1, RESULT]) // _REGISTERS_A_SHARE)
+        return in_threads(lambda share: self._evaluate(share, weights), np.array_split(points, max(shares, 1)))
 
     def _evaluate(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         from relbayes.inference.fast.kernels import evaluate
