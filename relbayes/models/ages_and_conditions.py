@@ -44,8 +44,13 @@ def merge_ties(keys: Iterable[np.ndarray], conditions: Conditions) -> tuple[np.n
     columns = [
         c if c.dtype != object else np.unique(c.astype(str), return_inverse=True)[1] for c in conditions.values()
     ]
-    _, first, group = np.unique(np.column_stack([*keys, *columns]), axis=0, return_index=True, return_inverse=True)
-    return first, group.ravel()
+    columns = [*keys, *columns]
+    order = np.lexsort(columns[::-1])
+    ordered = np.column_stack(columns)[order]
+    is_new, group = np.ones(order.size, dtype=bool), np.empty_like(order)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    group[order] = np.cumsum(is_new) - 1
+    return order[is_new], group
 
 
 def pick(conditions: Conditions, rows: np.ndarray) -> Conditions:
