@@ -1,13 +1,16 @@
-"""relbayes beside JAGS, SCRAM and hand-written PyMC. Name some sections to run only those."""
+"""relbayes beside NumPyro, JAGS, SCRAM and hand-written PyMC. Name some sections to run only those."""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -15,8 +18,11 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
+import relbayes as rb
 from benchmarks import ours
+from benchmarks.measure import Run
 from benchmarks.ours import in_new_process, timed
+from benchmarks.workloads import uneven_study, weibull_study
 
 
 def row(workload: str, figure: str, target: str = "", met: bool | None = None) -> None:
@@ -29,11 +35,40 @@ def installed(program: str) -> bool:
     return bool(shutil.which(program))
 
 
-def against(workload: str, own: Any, peer: Any, name: str, target: float, same: Any = None) -> None:
-    """`same` is our run on the peer's data, if `own` was on other data."""
+def against(workload: str, own: Run, peer: Run, name: str, target: float, same: Run | None = None) -> None:
+    """`same` is our run on the peer's model, if `own` was on another."""
     (same or own).check_agrees_with(peer)
-    ratio = peer.seconds / own.seconds
-    row(workload, f"{own.seconds:.1f} s; {name} {peer.seconds:.1f} s; {ratio:.1f}x", f"{target:g}x", ratio >= target)
+    bulk, tails = peer.seconds_to_match(own)
+    ratio = bulk / own.seconds
+    figure = f"{own.seconds:.2f} s; {name} {bulk:.1f} s; {ratio:.1f}x, or {tails / own.seconds:.1f}x with the tails"
+    row(workload, figure, f"{target:g}x", ratio >= target)
+
+
+def as_run(workload: str, run: Run, imports: float) -> None:
+    draws = "{:,.0f} effective draws, or {:,.0f} with the tails".format(*run.least_ess)
+    row(f"{workload}, as run", f"{run.seconds:.2f} s for {draws}; imports {imports:.1f} s")
+
+
+def at_most(workload: str, seconds: float, other: float, what: str, target: float) -> None:
+    row(workload, f"{seconds:.2f} s; {seconds / other:.2f} times {what}", f"{target:g}", seconds <= target * other)
+
+
+def middle[T](seconds: Callable[[T], float], *call: Any) -> T:
+    """Of three runs, each in a new process."""
+    return sorted((in_new_process(*call) for _ in range(3)), key=seconds)[1]
+
+
+def first_fit(parts: int) -> dict[str, Any]:
+    return middle(lambda found: found["first"].seconds, ours.weibull, parts)
+
+
+def in_numpyro(parts: int) -> Run:
+    """JAX does not say when compiling ends, so longer chains show what the draws cost."""
+    runs = (middle(lambda found: found[1].seconds, ours.in_numpyro, parts, draws) for draws in (1000, 3000))
+    (imports, short), (_, long) = runs
+    as_run(f"{parts} parts, NumPyro", short, imports)
+    sampling = max(long.seconds - short.seconds, 0) / 2
+    return dataclasses.replace(short, fixed=short.seconds - sampling, sampling=sampling)
 
 
 def with_empty_caches(*call: Any) -> Any:
@@ -47,7 +82,6 @@ def three_component() -> None:
 
     cold = with_empty_caches(ours.three_component, True)["first"]
     against("three-component, disk cache empty", cold, with_empty_caches(ours.by_hand, "three_component"), "PyMC", 1)
-    in_new_process(ours.three_component, True)
     own = in_new_process(ours.three_component)
     row("imports; peak memory", f"{own['imports']:.1f} s; {own['memory']:.0f} MB")
     if installed("jags"):
@@ -63,17 +97,21 @@ def three_component() -> None:
     )
 
 
-def weibull_30() -> None:
+def against_the_peers(parts: int, numpyro_target: float, jags_target: float) -> Run:
     from benchmarks import jags
 
-    own = in_new_process(ours.weibull, 30)
-
-    row("30 parts, a whole default fit", f"{own['default'].seconds:.1f} s")
-    against("30 parts, first fit", own["first"], in_new_process(ours.by_hand, "weibull", 30), "PyMC", 10)
+    found, workload = first_fit(parts), f"default fit, {parts} parts"
+    own = found["first"]
+    as_run(f"{parts} parts, relbayes", own, found["imports"])
+    against(workload, own, in_numpyro(parts), "NumPyro", numpyro_target)
     if installed("jags"):
-        peer = jags.weibull(30)
-        against("30 parts, first fit", own["first"], peer, "JAGS", 1.5)
-        against("30 parts, new data", own["refit"], peer, "JAGS", 8, own["first"])
+        against(workload, own, jags.weibull(parts), "JAGS", jags_target)
+    return own
+
+
+def weibull_30() -> None:
+    own = against_the_peers(30, 6, 18)
+    against("default fit, 30 parts", own, in_new_process(ours.by_hand, "weibull", 30), "PyMC", 10)
 
 
 def pymc_engine() -> None:
@@ -85,19 +123,35 @@ def pymc_engine() -> None:
 
 
 def weibull_300() -> None:
-    from benchmarks import jags
+    own, large = against_the_peers(300, 3, 120), first_fit(999)
+    at_most("default fit, 999 parts", large["first"].seconds, own.seconds, "300", 4)
+    row("999 parts, peak memory", f"{large['memory']:.0f} MB", "1 GB", large["memory"] < 1000)
 
-    own = in_new_process(ours.weibull, 300)
 
-    row("300 parts, a whole default fit", f"{own['default'].seconds:.0f} s")
-    if installed("jags"):
-        peer = jags.weibull(300)
-        against("300 parts, first fit", own["first"], peer, "JAGS", 15)
-        against("300 parts, new data", own["refit"], peer, "JAGS", 20, own["first"])
-    seconds, memory = in_new_process(ours.default_weibull, 999)
-    ratio = seconds / own["default"].seconds
-    figure = f"{seconds:.0f} s; {ratio:.1f} times 300; {memory:.0f} MB"
-    row("999 parts, a whole default fit with a clean verdict", figure, "5; 2 GB", ratio <= 5 and memory < 2000)
+def after_the_fit() -> None:
+    def timings(make: Callable[[], rb.Study], *steps: str) -> dict[str, float]:
+        runs = [in_new_process(ours.after_the_fit, make, *steps) for _ in range(3)]
+        return {step: float(np.median([run[step] for run in runs])) for step in runs[0]}
+
+    studies = {
+        "stated priors": functools.partial(weibull_study, 300),
+        "default priors": functools.partial(weibull_study, 300, stated=False),
+        "uneven, default priors": functools.partial(uneven_study, 300),
+    }
+    found = {name: timings(make, "summary", "save", "report") for name, make in studies.items()}
+    stated = found["stated priors"]["fit"] + found["stated priors"]["summary"]
+    for name, own in found.items():
+        figure = f"{own['fit']:.2f} s and {own['summary']:.2f} s"
+        row(f"300 parts, {name}: fit and summary", figure)
+        if name == "default priors":
+            at_most(f"300 parts, {name}: fit with summary", own["fit"] + own["summary"], stated, "stated priors", 2)
+        at_most(f"300 parts, {name}: report", own["report"], own["fit"], "the fit", 3)
+        at_most(f"300 parts, {name}: saving", own["save"], own["fit"], "the fit", 0.5)
+    for priors in ("stated", "default"):
+        seconds = timings(functools.partial(weibull_study, 3, stated=priors == "stated"), "1,000 ages")["1,000 ages"]
+        row(f"summary at 1,000 ages, 5 nodes, {priors} priors", f"{seconds:.1f} s")
+    small, large = (in_new_process(ours.describing, depth) for depth in (2500, 10_000))
+    row("a study of depth 10,000, and describe", f"{large:.1f} s; {large / small:.1f} times depth 2,500")
 
 
 def scram(*arguments: Any) -> tuple[float, str]:
@@ -155,8 +209,19 @@ def memory() -> None:
 if __name__ == "__main__":
     sections = {
         each.__name__: each
-        for each in (three_component, weibull_30, pymc_engine, weibull_300, trees, lives, reading, memory)
+        for each in (
+            three_component,
+            weibull_30,
+            pymc_engine,
+            weibull_300,
+            after_the_fit,
+            trees,
+            lives,
+            reading,
+            memory,
+        )
     }
+    in_new_process(ours.after_the_fit, functools.partial(weibull_study, 3), "report")  # warms the disk cache
     print("| workload | measured | target | |\n|---|---|---|---|")
     for section in sys.argv[1:] or sections:
         sections[section]()

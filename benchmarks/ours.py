@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import importlib
 import resource
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -16,12 +18,18 @@ from typing import Any
 import numpy as np
 
 import relbayes as rb
-from benchmarks.workloads import weibull_study
+from benchmarks.workloads import chain_of_gates, weibull_study
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def in_numpyro(parts: int, draws: int) -> tuple[float, Any]:
+    """The seconds that its imports take, and the run."""
+    imports, peer = timed(lambda: importlib.import_module("benchmarks.in_numpyro"))
+    return imports, peer.weibull(parts, draws)
 
 
 def by_hand(name: str, *arguments: int) -> Any:
@@ -42,9 +50,7 @@ def peak_megabytes() -> float:
 
 def import_all() -> float:
     """Those that a fit would import on the way. PyMC is needed only while the disk cache is empty."""
-    return timed(
-        lambda: [rb.Study, *map(__import__, ["nutpie", "numba", "arviz_stats.base", "scipy.stats", "scipy.optimize"])]
-    )[0]
+    return timed(lambda: [rb.Study, *map(__import__, ["nutpie", "numba", "scipy.stats", "scipy.optimize"])])[0]
 
 
 def _trusted_draws(fit: rb.Fit) -> dict[str, np.ndarray]:
@@ -54,12 +60,11 @@ def _trusted_draws(fit: rb.Fit) -> dict[str, np.ndarray]:
 
 
 def whole_fit(make: Callable[[], rb.Study]) -> Any:
-    """All of a default fit counts, however many effective draws it has to spare."""
-    from benchmarks.measure import WANTED, Run
+    """From the description of the study to its verdict."""
+    from benchmarks.measure import Run
 
     seconds, fit = timed(lambda: make().fit(seed=1, progressbar=False))
-    run = Run.of(_trusted_draws(fit), seconds, 0)
-    return run if run.least_ess >= WANTED else Run(0, seconds, run.least_ess, run.means)
+    return Run.of(_trusted_draws(fit), seconds, 0)
 
 
 def three_component(cold: bool = False) -> dict[str, Any]:
@@ -73,30 +78,27 @@ def three_component(cold: bool = False) -> dict[str, Any]:
     return found | {"memory": peak_megabytes()}
 
 
-def as_the_peers(make: Callable[[], rb.Study]) -> Any:
-    """Two chains, timed in two parts. A fit of almost no draws shows what does not grow with them."""
-    from benchmarks.measure import Run
-
-    settings = {"chains": 2, "seed": 1, "progressbar": False}
-    with warnings.catch_warnings(action="ignore", category=rb.ConvergenceWarning):
-        fixed, short = timed(lambda: make().fit(draws=8, **settings))
-        warm_up, _ = timed(lambda: short.study.fit(draws=8, **settings))
-    seconds, fit = timed(lambda: short.study.fit(draws=2000, **settings))
-    return Run.of(_trusted_draws(fit), fixed, seconds - warm_up)
-
-
 def weibull(parts: int) -> dict[str, Any]:
-    import_all()
-    found = {
-        "first": as_the_peers(lambda: weibull_study(parts)),
-        "refit": as_the_peers(lambda: weibull_study(parts, 1)),
-    }
-    return found | {"default": whole_fit(lambda: weibull_study(parts))}
+    imports = import_all()
+    return {"imports": imports, "first": whole_fit(lambda: weibull_study(parts)), "memory": peak_megabytes()}
 
 
-def default_weibull(parts: int) -> tuple[float, float]:
+def after_the_fit(make: Callable[[], rb.Study], *steps: str) -> dict[str, float]:
+    """Seconds for a first fit, and for each step in turn."""
     import_all()
-    return whole_fit(lambda: weibull_study(parts)).seconds, peak_megabytes()
+    seconds, fit = timed(lambda: make().fit(seed=1, progressbar=False))
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=rb.RelbayesWarning):
+        work = {
+            "summary": lambda: fit.summary(t=20),
+            "1,000 ages": lambda: fit.summary(t=np.linspace(0, 20, 1000)),
+            "save": lambda: fit.save(Path(folder, "fit.nc")),
+            "report": lambda: fit.report(Path(folder, "report.html"), t=20, progressbar=False),
+        }
+        return {"fit": seconds} | {step: timed(work[step])[0] for step in steps}
+
+
+def describing(depth: int) -> float:
+    return timed(lambda: str(chain_of_gates(depth).describe()))[0]
 
 
 def ten_priors() -> float:

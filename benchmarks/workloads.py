@@ -34,7 +34,32 @@ def weibull_evidence(data: WeibullData) -> dict[str, rb.Lives | rb.Trials]:
     return {**lives, "system": rb.Trials(trials=TRIALS, failures=data.failures, age=AGES)}
 
 
-def weibull_study(parts: int, seed: int = 0) -> rb.Study:
-    nodes = [rb.Lifetime(f"p{i}", shape=LogNormal(0.5, 0.5), scale=LogNormal(5, 1)) for i in range(parts)]
+def weibull_study(parts: int, seed: int = 0, *, stated: bool = True) -> rb.Study:
+    priors = {"shape": LogNormal(0.5, 0.5), "scale": LogNormal(5, 1)} if stated else {}
+    nodes = [rb.Lifetime(f"p{i}", **priors) for i in range(parts)]
     groups = [rb.k_of_n(f"group{i // 3}", 2, *nodes[i : i + 3]) for i in range(0, parts, 3)]
     return rb.Study(rb.series("system", *groups), weibull_evidence(weibull_data(parts, seed)))
+
+
+def uneven_study(parts: int) -> rb.Study:
+    """Parts of four kinds in a random order, on default priors, with few failures and often none."""
+    rng, nodes, evidence = np.random.default_rng(0), [], {}
+    for i, kind in enumerate(rng.choice(["weibull", "lognormal", "exponential", "pass/fail"], parts)):
+        name, units = f"p{i}", rng.integers(3, 40)
+        if kind == "pass/fail":
+            nodes.append(rb.PassFail(name))
+            evidence[name] = rb.Trials(trials=units, failures=rng.binomial(units, 0.02))
+        else:
+            times, end = rng.uniform(150, 600) * rng.weibull(2, units), rng.uniform(60, 150)
+            nodes.append(rb.Lifetime(name, str(kind)))
+            evidence[name] = rb.Lives(np.minimum(times, end), times < end)
+    groups = [rb.k_of_n(f"group{i // 3}", 2, *nodes[i : i + 3]) for i in range(0, parts, 3)]
+    system = rb.Trials(trials=5, failures=[0, 0, 1], age=[10, 20, 40])
+    return rb.Study(rb.series("system", *groups), evidence | {"system": system})
+
+
+def chain_of_gates(depth: int) -> rb.Study:
+    node = rb.PassFail("p0")
+    for level in range(1, depth):
+        node = (rb.series if level % 2 else rb.parallel)(f"gate{level}", node, rb.PassFail(f"p{level}"))
+    return rb.Study(node)
