@@ -5,9 +5,6 @@ An instruction works on whole vectors. So it may read a little past its operands
 registers that it may fill with nonsense. Their gradient is 0.
 """
 
-#: The doubles in a vector: one AVX-512 register, two of AVX2, or four of SSE2 or NEON.
-LANES = 8
-
 #: The columns of an instruction. The last five are registers: the first of the result, and of each operand.
 OPCODE, LENGTH, MOVING, EXTRA, RESULT, OPERANDS = range(6)
 COLUMNS = OPERANDS + 4

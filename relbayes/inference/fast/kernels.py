@@ -8,23 +8,13 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from relbayes.inference.fast import functions, instructions, lanes
-from relbayes.inference.fast.functions import Lanes
-from relbayes.inference.fast.instructions import (
-    COUNT,
-    EXTRA,
-    LANES,
-    LENGTH,
-    MOVING,
-    OPCODE,
-    OPERANDS,
-    RESULT,
-    SOURCE,
-    STRIDE,
-)
-from relbayes.inference.fast.lanes import copysign, each, first, load, store, total, where
+from relbayes.inference.fast import instructions
+from relbayes.inference.fast.instructions import COUNT, EXTRA, LENGTH, MOVING, OPCODE, OPERANDS, RESULT, SOURCE, STRIDE
 from relbayes.numeric import opcodes as op
 from relbayes.numeric.caching import digest_of, kernel_with
+from relbayes.numeric.vectors import LANES, functions, lanes
+from relbayes.numeric.vectors.functions import Lanes
+from relbayes.numeric.vectors.lanes import copysign, each, first, load, store, total, where
 
 #: Code that is compiled from the kernels must not outlive a change in any of these.
 SOURCES = digest_of(__file__, functions.__file__, instructions.__file__, lanes.__file__, op.__file__)

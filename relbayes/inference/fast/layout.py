@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from relbayes.inference.fast.batching import batches_of
-from relbayes.inference.fast.instructions import COLUMNS, EXTRA, LANES, OPCODE, RESULT, SOURCE, STOP
+from relbayes.inference.fast.instructions import COLUMNS, EXTRA, OPCODE, RESULT, SOURCE, STOP
 from relbayes.numeric import opcodes as op
 from relbayes.numeric.recording import CONSTANT, INPUT, Entry
+from relbayes.numeric.vectors import LANES
 
 # Runs this short are quicker to copy one register at a time.
 _SHORT = 4

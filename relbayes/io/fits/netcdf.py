@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
-import h5py  # type: ignore[import-untyped]
+import h5py
 import numpy as np
 import xarray as xr
 from h5py import h5a, h5d, h5p, h5r, h5s, h5t

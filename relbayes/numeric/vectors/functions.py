@@ -13,7 +13,7 @@ from typing import Any
 from numba import njit
 from scipy import special
 
-from relbayes.inference.fast.lanes import (
+from relbayes.numeric.vectors.lanes import (
     copysign,
     everywhere,
     exponent,

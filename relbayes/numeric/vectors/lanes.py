@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from relbayes.inference.fast.instructions import LANES
+from relbayes.numeric.vectors import LANES
 
 _DOUBLES, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 _PLACES = ir.VectorType(ir.IntType(32), LANES)
