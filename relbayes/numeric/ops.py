@@ -15,6 +15,8 @@ from relbayes.numeric import opcodes as op
 from relbayes.numeric.recording import Recording, Traced, Value, is_exactly
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+# A smaller array is not worth loading compiled code for.
+_LARGE = 1000
 
 
 def recording_of(*values: Value) -> Recording | None:
@@ -32,6 +34,17 @@ def _function(opcode: int, on_arrays: Callable[..., Value]) -> Callable[..., Val
     return apply
 
 
+def _costly(opcode: int, on_arrays: Callable[[Value], Value]) -> Callable[..., Value]:
+    def by_size(x: Value) -> Value:
+        if np.size(x) < _LARGE:
+            return on_arrays(x)
+        from relbayes.numeric.vectors.arrays import applied
+
+        return applied(opcode, x)
+
+    return _function(opcode, by_size)
+
+
 def _log_extreme_cdf(z: Value) -> Value:
     hazard = np.exp(z)
     return np.where(z < -37, z, np.where(hazard > 0.7, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard))))
@@ -42,12 +55,12 @@ log = _function(op.LOG, np.log)
 sqrt = _function(op.SQRT, np.sqrt)
 log_gamma = _function(op.LOG_GAMMA, special.gammaln)
 digamma = _function(op.DIGAMMA, special.digamma)
-log_normal_cdf = _function(op.LOG_NORMAL_CDF, special.log_ndtr)
+log_normal_cdf = _costly(op.LOG_NORMAL_CDF, special.log_ndtr)
 #: ln(1 + e^x)
-softplus = _function(op.SOFTPLUS, lambda x: np.logaddexp(0, x))
-log_softplus = _function(op.LOG_SOFTPLUS, lambda x: np.where(x < -37, x, np.log(np.logaddexp(0, x))))
+softplus = _costly(op.SOFTPLUS, lambda x: np.logaddexp(0, x))
+log_softplus = _costly(op.LOG_SOFTPLUS, lambda x: np.where(x < -37, x, np.log(np.logaddexp(0, x))))
 #: ln(1 - exp(-e^z))
-log_extreme_cdf = _function(op.LOG_EXTREME_CDF, _log_extreme_cdf)
+log_extreme_cdf = _costly(op.LOG_EXTREME_CDF, _log_extreme_cdf)
 #: ln(e^a - e^b), and -inf where that is not positive
 log_difference = _function(op.LOG_DIFFERENCE, lambda a, b: np.where(b < a, a + np.log(-np.expm1(b - a)), -np.inf))
 #: select(a, b, x, y) is x where a < b, and y elsewhere

@@ -98,6 +98,17 @@ def test_values_and_slopes_keep_their_digits(name):
     assert_within(slopes[kept], slope(x)[kept], 4 + places[kept])
 
 
+@pytest.mark.parametrize("name", ["softplus", "log_softplus", "log_extreme_cdf", "log_normal_cdf"])
+def test_a_large_array_of_any_layout_gives_the_same_digits(name):
+    function, x = getattr(ops, name), EVERYWHERE
+    expected = run(function, x)[0]
+    for rows in (slice(None), slice(1003), slice(None, None, -7)):
+        np.testing.assert_array_equal(function(x[rows]), expected[rows])
+    np.testing.assert_array_equal(function(x[:3003].reshape(3, -1).T), expected[:3003].reshape(3, -1).T)
+    np.testing.assert_array_equal(function(np.broadcast_to(x[-9], (40, 50))), np.full((40, 50), expected[-9]))
+    np.testing.assert_allclose(function(np.arange(-500, 500))[490:510], function(np.arange(-10, 10)), 1e-11)
+
+
 @pytest.mark.parametrize("name", ["exp", "log"])
 def test_exp_and_log_are_within_one_unit_in_the_last_place(name):
     assert_within(run(getattr(ops, name), EVERYWHERE)[0], getattr(np, name)(EVERYWHERE), 1)
