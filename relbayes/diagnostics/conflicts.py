@@ -16,7 +16,7 @@ from relbayes.diagnostics.check import Check
 from relbayes.diagnostics.leave_out import Case, Found, LeaveOut
 from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, replicate
 from relbayes.plots.panel import Mark, Panel, spread
-from relbayes.results.threads import each_of
+from relbayes.progress import tracked
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, listed, readable
 
@@ -36,8 +36,7 @@ def conflicts(posterior: Ensemble, replicates: int, level: float, seed: int) -> 
         for number, each in enumerate(own.values(), start=1)
     ]
     found = LeaveOut(posterior, np.random.default_rng([seed, 6])).without(cases)
-    pairs = list(zip(cases, found, strict=True))
-    rows = each_of(system, lambda pair: _against_the_rest(*pair), pairs, "Conflict check", "node")
+    rows = [_against_the_rest(case, found[n]) for n, case in enumerate(tracked(cases, "Conflict check", "node"))]
     table = pd.DataFrame(rows, pd.Index([node.name for node in own], name="node"), [*COLUMNS, "method"]).astype(
         {"p_value": float}
     )

@@ -17,7 +17,6 @@ from relbayes.inference.prior_draws import draw_from_priors
 from relbayes.inference.sampler import sampler_for
 from relbayes.progress import tracked
 from relbayes.results import pointwise, weights
-from relbayes.results.threads import each_of
 
 _WEIGHED_DRAWS, _MORE_ROUNDS = 2000, (3, 12)
 
@@ -61,9 +60,9 @@ class LeaveOut:
                     found[case] = draws, "reweighted"
 
         by_swapping(1)
-        rest = [case for case in cases if case not in found]
-        reweighted = each_of(self._system, self._reweighted, rest, "Reweighting without some evidence", "node")
-        found |= {case: (draws, "reweighted") for case, draws in zip(rest, reweighted, strict=True) if draws}
+        for case in tracked([case for case in cases if case not in found], "Reweighting without some evidence", "node"):
+            if (draws := self._reweighted(case)) is not None:
+                found[case] = draws, "reweighted"
         for rounds in _MORE_ROUNDS:
             by_swapping(rounds)
         for case in tracked([case for case in cases if case not in found], "Refitting without some evidence", "fit"):

@@ -17,12 +17,12 @@ from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.inference.sampler import sampler_for
 from relbayes.priors import BLife, Prior
+from relbayes.progress import tracked
 from relbayes.results import weights
 from relbayes.results.bounds.aim import Aim
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.question import Question
 from relbayes.results.table import Table
-from relbayes.results.threads import each_of
 from relbayes.text import listed, percent, readable
 
 AS_FITTED = "as fitted"
@@ -114,19 +114,13 @@ def _reweighted(aimed: Ensemble, question: Question) -> Iterator[_Alternative]:
     if melding := melding_of(system):
         sources["the beliefs"] = melding.log_weights(aimed.values, aimed.size)[None]
     answer = np.exp(logs)
-
-    def scaled(label: str) -> list[_Alternative]:
-        alternatives: list[_Alternative] = []
+    for label, densities in tracked(sources.items(), "Trying other priors", "prior"):
         for power, words in _POWERS.items():
-            found = [weights.smoothed((power - 1) * log) for log in sources[label] if np.ptp(log) > 1e-9]
+            found = [weights.smoothed((power - 1) * log) for log in densities if np.ptp(log) > 1e-9]
             usable = [w for w, k in found if k <= _MOST_K and weights.effective_size(w) >= _FEWEST_EFFECTIVE]
             if usable:
                 moved = max(usable, key=lambda weight: abs(weight @ answer - answer.mean()))
-                alternatives.append((f"{words} the weight on {label}", logs, moved))
-        return alternatives
-
-    for alternatives in each_of(system, scaled, list(sources), "Trying other priors", "prior"):
-        yield from alternatives
+                yield f"{words} the weight on {label}", logs, moved
 
 
 def _without_stated_levels(question: Question, seed: int) -> Iterator[_Alternative]:

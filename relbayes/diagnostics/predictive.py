@@ -15,7 +15,7 @@ from relbayes.diagnostics.replicates.kinds import affordable, can_replicate, is_
 from relbayes.diagnostics.tails import both_tails, distances, upper_tail
 from relbayes.errors import InputError
 from relbayes.plots.panel import spread
-from relbayes.results.threads import each_of
+from relbayes.progress import tracked
 from relbayes.structure.nodes import Node
 from relbayes.text import counted, readable
 
@@ -61,11 +61,8 @@ def predictive_check(draws: Ensemble, nodes: Sequence[Node], replicates: int, le
         needed = Ensemble(system, {name: draws.block(name) for name in attachment.block_names(system)}, draws.size)
         return replicate(attachment, needed.subset(np.resize(rng.permutation(draws.size), size)), rng)
 
-    cut = level / len(attachments)
-
-    def checked(number: int) -> tuple[tuple, str | None]:
-        """The set's row of the table, and what to say if it fails."""
-        attachment = attachments[number]
+    rows, lines, cut = [], [], level / len(attachments)
+    for number, attachment in enumerate(tracked(attachments, "Predictive check", "set")):
         with np.errstate(all="ignore"):
             test = _least_likely(sets := replicates_of(number))
             # A close call must not hang on one or two replicates.
@@ -73,16 +70,12 @@ def predictive_check(draws: Ensemble, nodes: Sequence[Node], replicates: int, le
                 test = _least_likely(sets := replicates_of(number, _MORE))
             measure, values = test[1:] if test.p_value < _REMARKABLE else (sets.measure, sets.level())
         (low, _, high), data = spread(values[1:]), attachment.evidence._describe(system.time_unit)
-        row = test.p_value, measure, float(values[0]), float(low), float(high), test.statistic, data
-        if not test.p_value < cut:
-            return row, None
-        return row, (
-            f"{attachment.label} does not look like its replicates, by the {test.statistic} "
-            f"(p = {readable(test.p_value, 2)}). {sets.advice(test.statistic)}"
-        )
-
-    found = each_of(system, checked, range(len(attachments)), "Predictive check", "set")
-    rows, lines = [row for row, _ in found], [line for _, line in found if line]
+        rows.append((test.p_value, measure, float(values[0]), float(low), float(high), test.statistic, data))
+        if test.p_value < cut:
+            lines.append(
+                f"{attachment.label} does not look like its replicates, by the {test.statistic} "
+                f"(p = {readable(test.p_value, 2)}). {sets.advice(test.statistic)}"
+            )
     columns = ["p_value", "measure", "observed", "replicated_low", "replicated_high", "statistic", "data"]
     table = pd.DataFrame(rows, pd.Index([each.label for each in attachments], name="evidence"), columns)
     quiet = f"No misfit shows in {counted(len(attachments), 'set')} of evidence. Small sets can hide a large one."

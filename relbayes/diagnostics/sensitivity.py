@@ -16,10 +16,10 @@ from relbayes.errors import InputError
 from relbayes.inference.log_prior import log_priors
 from relbayes.inference.melding import melding_of
 from relbayes.plots.panel import Mark, Panel
+from relbayes.progress import tracked
 from relbayes.results import pointwise
 from relbayes.results.question import Question
 from relbayes.results.table import Table
-from relbayes.results.threads import each_of
 from relbayes.text import listed, readable
 
 if TYPE_CHECKING:
@@ -46,13 +46,11 @@ def sensitivity(
         sources[BELIEFS] = melding.log_weights(draws.values, draws.size)[None]
     scaling, parts = PowerScaling(answer, _MANY_SHUFFLES, np.random.default_rng(0)), list(sources)
     sources[ALL] = sum(sources.values(), np.zeros((2, draws.size)))[1:]
-    totals = each_of(system, lambda each: pointwise.total(draws, [each]), system.active, "Weighing the evidence", "set")
-    sources[EVIDENCE] = sum(totals, np.zeros((1, draws.size)))
-
-    def largest(logs: np.ndarray) -> _Measure:
-        return max((_measure(scaling, log, threshold) for log in logs), key=_standing)
-
-    rows = each_of(system, largest, list(sources.values()), "Prior sensitivity", "prior")
+    sources[EVIDENCE] = pointwise.total(draws, system.active)[None]
+    rows = [
+        max((_measure(scaling, log, threshold) for log in logs), key=_standing)
+        for logs in tracked(sources.values(), "Prior sensitivity", "prior")
+    ]
     table = pd.DataFrame(rows, pd.Index(sources, name="prior"), list(_Measure._fields))
     table["flagged"] = table.pop("real") & (table["sensitivity"] > threshold) & (table.index != EVIDENCE)
     table["note"] = [_note(draws, name) for name in table.index]

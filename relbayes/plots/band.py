@@ -7,7 +7,6 @@ from scipy.interpolate import CubicSpline
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.models.ages_and_conditions import When
-from relbayes.results.threads import each_of
 from relbayes.structure.nodes import Node
 
 # With fewer cells than this, to work out every age takes no time to speak of.
@@ -29,7 +28,7 @@ def band_of(draws: Ensemble, node: Node, when: When, level: float, *, smooth: bo
     band, known, stride = np.zeros((3, every.size)), np.zeros(every.size, bool), _FIRST_STRIDE
     wanted = np.union1d(every[::stride], every[-1:])
     while wanted.size:
-        found = np.hstack(each_of(draws.system, at, list(wanted[:, None]), "Working out the curve", "age"))
+        found = at(wanted)
         missed = (np.abs(found - band[:, wanted]) > _UNSEEN * np.ptp(band)).any(axis=0) | ~known.any()
         band[:, wanted], known[wanted], stride = found, True, stride // 2
         band[:, ~known] = CubicSpline(when.t[known], band[:, known], axis=1)(when.t[~known])

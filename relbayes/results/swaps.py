@@ -18,8 +18,8 @@ from relbayes.models.parameters.block import Values
 from relbayes.models.part import State
 from relbayes.numeric import ops
 from relbayes.numeric.recording import Value
+from relbayes.progress import tracked
 from relbayes.results import pointwise
-from relbayes.results.threads import each_of
 from relbayes.structure import evaluate
 from relbayes.structure.changes import Baseline
 from relbayes.structure.circuit import Circuit
@@ -39,17 +39,14 @@ def totals(draws: Ensemble, attachment: Attachment, swaps: Sequence[Swap]) -> np
     cells = sum(2 * Baseline.cells(system.solver.states(node), 1) + system.cells(node) for node in nodes)
     step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * max(cells, 1)), 1)
     users: dict[int, dict[str, list[int]]] = {}
-
-    def of_some(start: int) -> np.ndarray:
+    found = np.empty((len(swaps), draws.size))
+    for start in tracked(range(0, draws.size, step), f"Reweighting by {attachment.label}", "step"):
         some = slice(start, start + step)
         kept = _Kept(system, pointwise.curves_for(draws, attachment, some), users)
-        found = np.empty((len(swaps), min(step, draws.size - start)))
         for row, swap in zip(found, swaps, strict=True):
             swapped = _Swapped(kept, Ensemble(system, swap, draws.size).curves(some).values)
-            row[:] = pointwise.weighed(swapped, attachment)
-        return found
-
-    return np.hstack(each_of(system, of_some, range(0, draws.size, step), f"Reweighting by {attachment.label}", "step"))
+            row[some] = pointwise.weighed(swapped, attachment)
+    return found
 
 
 class _Run:

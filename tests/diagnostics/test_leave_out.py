@@ -9,7 +9,6 @@ from relbayes.diagnostics import swapping
 from relbayes.diagnostics.conflicts import by_node
 from relbayes.diagnostics.leave_out import Case, LeaveOut
 from relbayes.priors import Beta, Gamma, LogNormal
-from relbayes.results import threads
 from tests.support import SIGMAS, fit
 
 # The fewest effective draws that weights are believed with.
@@ -65,15 +64,6 @@ def test_parts_that_seldom_matter_need_no_refit(uneven):
     check = uneven.conflicts()
     assert check.ok
     assert (check["method"].drop("top") == "reweighted").all()
-
-
-def test_threads_change_no_result(uneven, monkeypatch):
-    def tables():
-        return [check.table for check in (uneven.conflicts(), uneven.predictive_check(), uneven.sensitivity())]
-
-    threaded = tables()
-    monkeypatch.setattr(threads, "_FEWEST_ITEMS", np.inf)
-    assert all(one.equals(other) for one, other in zip(threaded, tables(), strict=True))
 
 
 @pytest.mark.parametrize(("ceiling", "believed"), [(1.0, True), (10.0, False)])
