@@ -39,8 +39,8 @@ def totals(draws: Ensemble, attachment: Attachment, swaps: Sequence[Swap]) -> np
     cells = sum(2 * Baseline.cells(system.solver.states(node), 1) + system.cells(node) for node in nodes)
     step = max(_CELLS_AT_ONCE // (attachment.rows.cells_a_draw * max(cells, 1)), 1)
     users: dict[int, dict[str, list[int]]] = {}
-    found = np.empty((len(swaps), draws.size))
-    for start in tracked(range(0, draws.size, step), f"Reweighting by {attachment.label}", "step"):
+    found, starts = np.empty((len(swaps), draws.size)), range(0, draws.size, step)
+    for start in tracked(starts, f"Reweighting by {attachment.label}", "step") if len(starts) > 1 else starts:
         some = slice(start, start + step)
         kept = _Kept(system, pointwise.curves_for(draws, attachment, some), users)
         for row, swap in zip(found, swaps, strict=True):
