@@ -23,8 +23,7 @@ def batches_of(entries: Mapping[int, Entry]) -> list[list[int]]:
             merged[depth, opcode] += members
         else:
             batches.append((depth, merged.setdefault((depth, opcode), members)))
-    batches.sort(key=lambda batch: batch[0])
-    return _lined_up([members for _, members in batches], entries)
+    return [members for _, members in sorted(batches, key=lambda batch: batch[0])]
 
 
 def _alike(entries: Mapping[int, Entry]) -> list[tuple[int, list[int]]]:
@@ -39,16 +38,3 @@ def _alike(entries: Mapping[int, Entry]) -> list[tuple[int, list[int]]]:
             groups.append((max((groups[each][0] + 1 for each in own), default=0), []))
         groups[form][1].append(index)
     return [(depth, members) for depth, members in groups if depth]
-
-
-def _lined_up(batches: list[list[int]], entries: Mapping[int, Entry]) -> list[list[int]]:
-    """Each in the order in which its largest user wants it, which can then read it where it lies."""
-    wanted: dict[int, tuple[int, int]] = {}
-    turn, unwanted = 0, (0, 0)
-    for members in reversed(batches):
-        members.sort(key=lambda index: wanted.get(index, unwanted))
-        for operands in zip(*(entries[index].operands for index in members), strict=True):
-            for operand in operands:
-                turn += 1
-                wanted[operand] = min(wanted.get(operand, unwanted), (-len(members), turn))
-    return batches
