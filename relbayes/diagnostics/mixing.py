@@ -7,6 +7,7 @@ third of a large fit's time. Arrays are by parameter, chain and draw.
 from __future__ import annotations
 
 import functools
+from typing import Literal
 
 import numpy as np
 from scipy import fft, special
@@ -27,13 +28,20 @@ def rhat_and_ess(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @np.errstate(all="ignore")
 def _measured(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     halves = _split(series)
-    bulk = _normal_scores(halves)
-    low, high = np.quantile(series, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    order, ordered = _sorted(halves)
+    bulk = _normal_scores(order, ordered).reshape(halves.shape)
+    # Splitting an odd number of draws leaves the middle one out.
+    whole = ordered if halves.size == series.size else series.reshape(len(series), -1)
+    low, high = np.quantile(whole, [0.05, 0.95], axis=1)[:, :, None, None]
     ess = np.min([_ess(bulk), _ess(1.0 * (halves <= low)), _ess(1.0 * (halves <= high))], axis=0)
     if series.shape[1] == 1:
         halves = _split(series[:, 0, : 2 * halves.shape[2]].reshape(halves.shape))
-        bulk = _normal_scores(halves)
-    folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
+        order, ordered = _sorted(halves)
+        bulk = _normal_scores(order, ordered).reshape(halves.shape)
+    middle = ordered.shape[1] // 2
+    # The distances from the median fall and then rise, so a merge sorts them.
+    again, distances = _sorted(np.abs(ordered - ordered[:, middle - 1 : middle + 1].mean(axis=1)[:, None]), "stable")
+    folded = _normal_scores(order[again], distances).reshape(halves.shape)
     return np.fmax(_rhat(bulk), _rhat(folded)), ess
 
 
@@ -42,18 +50,22 @@ def _split(series: np.ndarray) -> np.ndarray:
     return np.concatenate([series[:, :, :half], series[:, :, -half:]], axis=1)
 
 
-def _normal_scores(series: np.ndarray) -> np.ndarray:
-    """Tied draws share their mean rank."""
+def _sorted(series: np.ndarray, kind: Literal["stable"] | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Where each parameter's draws lie in the flattened array, from the least up, and those draws."""
     rows = series.reshape(len(series), -1)
-    size = rows.shape[1]
-    order = (rows.argsort(axis=1) + size * np.arange(len(rows))[:, None]).ravel()
-    ordered = rows.ravel()[order]
-    is_new = np.append(True, ordered[1:] != ordered[:-1])
+    order = (rows.argsort(axis=1, kind=kind) + rows.shape[1] * np.arange(len(rows))[:, None]).ravel()
+    return order, rows.ravel()[order].reshape(rows.shape)
+
+
+def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    """Flattened. Tied draws share their mean rank."""
+    size, flat = ordered.shape[1], ordered.ravel()
+    is_new = np.append(True, flat[1:] != flat[:-1])
     is_new[::size] = True
     starts = np.flatnonzero(is_new)
     counts, scores = np.diff(starts, append=order.size), np.empty(order.size)
     scores[order] = np.repeat(_scores_of_half_ranks(size)[2 * (starts % size) + counts - 1], counts)
-    return scores.reshape(series.shape)
+    return scores
 
 
 @functools.lru_cache(2)
