@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy import special
 
 from relbayes.assembly.attachment import Attachment
 from relbayes.assembly.ensemble import Ensemble
@@ -96,7 +95,7 @@ class Swap:
     def _light_tailed(self) -> np.ndarray | None:
         """The tail is that of each posterior draw's total over the rounds, since those are what is independent."""
         logs = self.log_weights
-        totals = special.logsumexp(logs, axis=0)
+        totals = np.logaddexp.reduce(logs)
         if (smooth := believable(totals)) is None:
             return None
         return (smooth * np.exp(logs - np.where(np.isfinite(totals), totals, 0))).ravel()
