@@ -73,22 +73,22 @@ class Recording:
     def __init__(self) -> None:
         self.inputs = 0
         self._entries: list[Entry] = []
-        self._known: dict[Any, Traced] = {}
+        self._known: dict[Any, int] = {}
 
     def input(self, size: int = 1) -> Traced:
         self.inputs += size
         return self._append(INPUT, size, self.inputs - size)
 
     def record(self, opcode: int, *operands: Value, size: int | None = None) -> Traced:
-        traced = [self._trace(operand) for operand in operands]
-        key = (opcode, size, *(each.index for each in traced))
-        if key not in self._known:
+        traced = [operand if type(operand) is Traced else self._trace(operand) for operand in operands]
+        key = (opcode, size, *[each.index for each in traced])
+        if (index := self._known.get(key)) is None:
             if size is None:
-                size = max(each.size for each in traced)
-                if any(each.size not in (1, size) for each in traced):
+                size, *others = {each.size for each in traced} - {1} or {1}
+                if others:
                     raise ValueError("Operands in a recording are scalars, or vectors of one length.")
-            self._known[key] = self._append(opcode, size, key[2:])
-        return self._known[key]
+            index = self._known[key] = self._append(opcode, size, key[2:]).index
+        return self._at(index)
 
     def circuit(self, steps: np.ndarray, outputs: Sequence[int], slots: Sequence[Value]) -> list[Value]:
         raise NotImplementedError
@@ -110,8 +110,11 @@ class Recording:
         key = value if isinstance(value, float) else np.asarray(value, dtype=float).tobytes()
         if key not in self._known:
             values = np.array(value, dtype=float).ravel()
-            self._known[key] = self._append(CONSTANT, values.size, values)
-        return self._known[key]
+            self._known[key] = self._append(CONSTANT, values.size, values).index
+        return self._at(self._known[key])
+
+    def _at(self, index: int) -> Traced:
+        return Traced(self, index, self._entries[index].size)
 
     def _append(self, opcode: int, size: int, operands: Any) -> Traced:
         self._entries.append(Entry(opcode, size, operands))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import gc
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,32 +36,43 @@ def compact_model(system: System) -> pm.Model:
     return build_model(density.program_with(*natural.values()).after(recoding), list(natural))
 
 
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A tape is many small objects that go when it does. Python would search all its memory for cycles as they come."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class FastSampler:
+    @_without_collecting()
     def __init__(self, system: System, blocks: Sequence[Block] | None = None) -> None:
         self.system = system
         informed = {block.name for block in system.informed}
         wanted = system.blocks.values() if blocks is None else blocks
         self._uninformed = [system.blocks[block.name] for block in wanted if block.name not in informed]
-        self._density = record(system, system.informed)
-        self._moves = self._density.tape.inputs > 0
+        density = record(system, system.informed)
+        self._sampled, self._fixed, self._latents = tuple(density.linked), density.fixed, density.latents
+        self.dimensions = density.tape.inputs
+        self._moves = self.dimensions > 0
         if self._moves:
-            self._recoding = choose_recoding(self._density)
-            self._program = self._density.program.after(self._recoding.program)
-            self._links = self._density.tape.program(list(self._density.linked.values())).after(self._recoding.program)
-
-    @property
-    def dimensions(self) -> int:
-        return self._density.tape.inputs
+            self._recoding = choose_recoding(density)
+            self._program = density.program.after(self._recoding.program)
+            self._links = density.tape.program(list(density.linked.values())).after(self._recoding.program)
 
     @property
     def looks_normal(self) -> bool:
         """No parameter is lopsided about the mode, and none is pooled or latent, which can make a funnel."""
         sources = (parameter.source for block in self.system.informed for parameter in block.parameters.values())
-        funnels = any(isinstance(source, Linked) for source in sources) or self.dimensions > len(self._density.linked)
+        funnels = any(isinstance(source, Linked) for source in sources) or self.dimensions > len(self._sampled)
         return self._moves and not self._recoding.bends and not funnels
 
     def sample(self, settings: Settings, progressbar: bool, max_depth: int = 10) -> Draws:
-        density, size = self._density, settings.chains * settings.draws
+        size = settings.chains * settings.draws
         points, statistics = (
             self._run_nuts(settings, progressbar, max_depth) if self._moves else (np.empty((size, 0)), {})
         )
@@ -68,22 +81,22 @@ class FastSampler:
         return Draws(
             settings,
             draw_from_priors(self.system, self._uninformed, rng, size, values),
-            {attachment: points[:, columns] for attachment, columns in density.latents.items()},
-            tuple(density.linked),
+            {attachment: points[:, columns] for attachment, columns in self._latents.items()},
+            self._sampled,
             statistics,
         )
 
     def _values(self, columns: Iterable[np.ndarray]) -> dict[str, dict[str, np.ndarray | float]]:
         values: dict[str, dict[str, np.ndarray | float]] = {block.name: {} for block in self.system.informed}
-        for (name, key), number in self._density.fixed.items():
+        for (name, key), number in self._fixed.items():
             values[name][key] = number
-        for (name, key), column in zip(self._density.linked, columns, strict=True):
+        for (name, key), column in zip(self._sampled, columns, strict=True):
             values[name][key] = column
         return values
 
     def check(self) -> None:
         """Raise what `sample` would, without sampling."""
-        known = self._values(np.zeros((len(self._density.linked), 1)))
+        known = self._values(np.zeros((len(self._sampled), 1)))
         draw_from_priors(self.system, self._uninformed, np.random.default_rng(0), 1, known)
         if self._moves:
             self._starting_point(0)

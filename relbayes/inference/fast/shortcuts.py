@@ -22,9 +22,6 @@ class Shortening(Recording):
                     return super().record(op.STANDARDISE, rows, centre, factor)
         return super().record(opcode, *operands, size=size)
 
-    def _at(self, index: int) -> Traced:
-        return Traced(self, index, self._entries[index].size)
-
     def _sum(self, index: int, weights: np.ndarray, depth: int) -> Value:
         """Terms that are linear in the data are summed once, here: they become sufficient statistics."""
         opcode, size, operands = self._entries[index]
