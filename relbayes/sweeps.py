@@ -18,6 +18,7 @@ from relbayes.errors import ConvergenceWarning, InputError, check_fraction, chec
 from relbayes.fit import Fit
 from relbayes.io.fits.draws import from_arrays
 from relbayes.models.parameters.block import Given
+from relbayes.progress import showing
 from relbayes.results.question import NodeLike, Question, Use
 from relbayes.study import Study, checked_study
 from relbayes.text import listed
@@ -139,7 +140,8 @@ def compare_studies(
         for label, each in studies.items()
         if label not in failures
     }
-    return study_comparison(fits, failures)
+    with showing(progressbar):
+        return study_comparison(fits, failures)
 
 
 def _fit_all[Key](

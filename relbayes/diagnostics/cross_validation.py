@@ -12,6 +12,7 @@ from scipy import special
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.diagnostics.check import Check
 from relbayes.numeric import ops
+from relbayes.progress import tracked
 from relbayes.results import pointwise, weights
 from relbayes.text import listed
 
@@ -24,7 +25,7 @@ _MOST_K, _CLEAR_GAP = 0.7, 4.0
 def _scores(draws: Ensemble) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each outcome: its log predictive density without it, how much it counts, and the Pareto k."""
     found = []
-    for attachment in sorted(draws.system.active, key=lambda each: each.label):
+    for attachment in tracked(sorted(draws.system.active, key=lambda each: each.label), "Cross-validating", "set"):
         (values, counts, _), weight = pointwise.outcomes(draws, attachment), attachment.evidence.weight
         for column, count in zip(values.T, counts, strict=True):
             smooth, k = weights.smoothed(-weight * column)
