@@ -10,7 +10,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -18,11 +17,12 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-import relbayes as rb
 from benchmarks import ours
 from benchmarks.measure import Run
 from benchmarks.ours import in_new_process, timed
 from benchmarks.workloads import uneven_study, weibull_study
+
+SEEDS = (1, 2, 3)
 
 
 def row(workload: str, figure: str, target: str = "", met: bool | None = None) -> None:
@@ -44,31 +44,14 @@ def against(workload: str, own: Run, peer: Run, name: str, target: float, same: 
     row(workload, figure, f"{target:g}x", ratio >= target)
 
 
-def as_run(workload: str, run: Run, imports: float) -> None:
-    draws = "{:,.0f} effective draws, or {:,.0f} with the tails".format(*run.least_ess)
-    row(f"{workload}, as run", f"{run.seconds:.2f} s for {draws}; imports {imports:.1f} s")
-
-
 def at_most(workload: str, seconds: float, other: float, what: str, target: float) -> None:
     row(workload, f"{seconds:.2f} s; {seconds / other:.2f} times {what}", f"{target:g}", seconds <= target * other)
 
 
-def middle[T](seconds: Callable[[T], float], *call: Any) -> T:
-    """Of three runs, each in a new process."""
-    return sorted((in_new_process(*call) for _ in range(3)), key=seconds)[1]
-
-
-def first_fit(parts: int) -> dict[str, Any]:
-    return middle(lambda found: found["first"].seconds, ours.weibull, parts)
-
-
-def in_numpyro(parts: int) -> Run:
-    """JAX does not say when compiling ends, so longer chains show what the draws cost."""
-    runs = (middle(lambda found: found[1].seconds, ours.in_numpyro, parts, draws) for draws in (1000, 3000))
-    (imports, short), (_, long) = runs
-    as_run(f"{parts} parts, NumPyro", short, imports)
-    sampling = max(long.seconds - short.seconds, 0) / 2
-    return dataclasses.replace(short, fixed=short.seconds - sampling, sampling=sampling)
+def in_turn(*calls: tuple) -> list[dict[str, Any]]:
+    """The middle run of each, in new processes. They take turns, so that a slow spell hits them all."""
+    rounds = [[in_new_process(*call, seed) for call in calls] for seed in SEEDS]
+    return [sorted(runs, key=lambda found: found["run"].seconds)[1] for runs in zip(*rounds, strict=True)]
 
 
 def with_empty_caches(*call: Any) -> Any:
@@ -97,21 +80,26 @@ def three_component() -> None:
     )
 
 
-def against_the_peers(parts: int, numpyro_target: float, jags_target: float) -> Run:
+def against_the_peers(parts: int, numpyro_target: float, jags_target: float, *more: tuple) -> list[dict[str, Any]]:
     from benchmarks import jags
 
-    found, workload = first_fit(parts), f"default fit, {parts} parts"
-    own = found["first"]
-    as_run(f"{parts} parts, relbayes", own, found["imports"])
-    against(workload, own, in_numpyro(parts), "NumPyro", numpyro_target)
+    numpyro = [(ours.in_numpyro, parts, draws) for draws in (1000, 3000)]
+    short, long, own, *others = in_turn(*numpyro, (ours.weibull, parts), *more)
+    for name, found in (("relbayes", own), ("NumPyro", short)):
+        draws = "{:,.0f} effective draws, or {:,.0f} with the tails".format(*found["run"].least_ess)
+        row(f"{parts} parts, {name} as run", f"{found['run'].seconds:.2f} s; {draws}; imports {found['imports']:.1f} s")
+    # JAX does not say when compiling ends, so longer chains show what the draws cost.
+    sampling = max(long["run"].seconds - short["run"].seconds, 0) / 2
+    peer = dataclasses.replace(short["run"], fixed=short["run"].seconds - sampling, sampling=sampling)
+    against(f"default fit, {parts} parts", own["run"], peer, "NumPyro", numpyro_target)
     if installed("jags"):
-        against(workload, own, jags.weibull(parts), "JAGS", jags_target)
-    return own
+        against(f"default fit, {parts} parts", own["run"], jags.weibull(parts), "JAGS", jags_target)
+    return [own, *others]
 
 
 def weibull_30() -> None:
-    own = against_the_peers(30, 6, 18)
-    against("default fit, 30 parts", own, in_new_process(ours.by_hand, "weibull", 30), "PyMC", 10)
+    (own,) = against_the_peers(30, 6, 18)
+    against("default fit, 30 parts", own["run"], in_new_process(ours.by_hand, "weibull", 30), "PyMC", 10)
 
 
 def pymc_engine() -> None:
@@ -123,22 +111,22 @@ def pymc_engine() -> None:
 
 
 def weibull_300() -> None:
-    own, large = against_the_peers(300, 3, 120), first_fit(999)
-    at_most("default fit, 999 parts", large["first"].seconds, own.seconds, "300", 4)
+    own, large = against_the_peers(300, 3, 120, (ours.weibull, 999))
+    at_most("default fit, 999 parts", large["run"].seconds, own["run"].seconds, "300", 4)
     row("999 parts, peak memory", f"{large['memory']:.0f} MB", "1 GB", large["memory"] < 1000)
 
 
 def after_the_fit() -> None:
-    def timings(make: Callable[[], rb.Study], *steps: str) -> dict[str, float]:
-        runs = [in_new_process(ours.after_the_fit, make, *steps) for _ in range(3)]
-        return {step: float(np.median([run[step] for run in runs])) for step in runs[0]}
-
     studies = {
         "stated priors": functools.partial(weibull_study, 300),
         "default priors": functools.partial(weibull_study, 300, stated=False),
         "uneven, default priors": functools.partial(uneven_study, 300),
     }
-    found = {name: timings(make, "summary", "save", "report") for name, make in studies.items()}
+    steps = "summary", "save", "report"
+    rounds = [
+        {k: in_new_process(ours.after_the_fit, make, steps, seed) for k, make in studies.items()} for seed in SEEDS
+    ]
+    found = {name: pd.DataFrame([each[name] for each in rounds]).median() for name in studies}
     stated = found["stated priors"]["fit"] + found["stated priors"]["summary"]
     for name, own in found.items():
         figure = f"{own['fit']:.2f} s and {own['summary']:.2f} s"
@@ -148,7 +136,8 @@ def after_the_fit() -> None:
         at_most(f"300 parts, {name}: report", own["report"], own["fit"], "the fit", 3)
         at_most(f"300 parts, {name}: saving", own["save"], own["fit"], "the fit", 0.5)
     for priors in ("stated", "default"):
-        seconds = timings(functools.partial(weibull_study, 3, stated=priors == "stated"), "1,000 ages")["1,000 ages"]
+        make = functools.partial(weibull_study, 3, stated=priors == "stated")
+        seconds = in_new_process(ours.after_the_fit, make, ["1,000 ages"])["1,000 ages"]
         row(f"summary at 1,000 ages, 5 nodes, {priors} priors", f"{seconds:.1f} s")
     small, large = (in_new_process(ours.describing, depth) for depth in (2500, 10_000))
     row("a study of depth 10,000, and describe", f"{large:.1f} s; {large / small:.1f} times depth 2,500")
@@ -221,7 +210,8 @@ if __name__ == "__main__":
             memory,
         )
     }
-    in_new_process(ours.after_the_fit, functools.partial(weibull_study, 3), "report")  # warms the disk cache
+    # This warms the disk cache.
+    in_new_process(ours.after_the_fit, functools.partial(weibull_study, 3), ["report"])
     print("| workload | measured | target | |\n|---|---|---|---|")
     for section in sys.argv[1:] or sections:
         sections[section]()

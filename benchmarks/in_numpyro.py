@@ -17,7 +17,7 @@ from benchmarks.workloads import AGES, CENSORED_AT, TRIALS, weibull_data
 CHAINS, WARM_UP = 4, 500
 
 
-def weibull(parts: int, draws: int) -> Run:
+def weibull(parts: int, draws: int, seed: int) -> Run:
     """All of its time counts as fixed. It must run in a process that has not used JAX yet."""
     numpyro.enable_x64()
     numpyro.set_host_device_count(CHAINS)
@@ -42,7 +42,7 @@ def weibull(parts: int, draws: int) -> Run:
 
     kernel = NUTS(model, init_strategy=init_to_median)
     sampler = MCMC(kernel, num_warmup=WARM_UP, num_samples=draws, num_chains=CHAINS, progress_bar=False)
-    sampler.run(jax.random.key(1))
+    sampler.run(jax.random.key(seed))
     logs = {key: np.asarray(each) for key, each in sampler.get_samples(group_by_chain=True).items()}
     seconds = time.perf_counter() - began
     return Run.of({f"p{i}.{key}": np.exp(logs[key][:, :, i]) for key in logs for i in range(parts)}, seconds, 0)

@@ -9,7 +9,7 @@ import resource
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -26,10 +26,9 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def in_numpyro(parts: int, draws: int) -> tuple[float, Any]:
-    """The seconds that its imports take, and the run."""
+def in_numpyro(parts: int, draws: int, seed: int) -> dict[str, Any]:
     imports, peer = timed(lambda: importlib.import_module("benchmarks.in_numpyro"))
-    return imports, peer.weibull(parts, draws)
+    return {"imports": imports, "run": peer.weibull(parts, draws, seed)}
 
 
 def by_hand(name: str, *arguments: int) -> Any:
@@ -78,19 +77,22 @@ def three_component(cold: bool = False) -> dict[str, Any]:
     return found | {"memory": peak_megabytes()}
 
 
-def weibull(parts: int) -> dict[str, Any]:
+def weibull(parts: int, seed: int) -> dict[str, Any]:
     imports = import_all()
-    return {"imports": imports, "first": whole_fit(lambda: weibull_study(parts)), "memory": peak_megabytes()}
+    seconds, fit = timed(lambda: weibull_study(parts).fit(seed=seed, progressbar=False))
+    from benchmarks.measure import Run
+
+    return {"imports": imports, "memory": peak_megabytes(), "run": Run.of(_trusted_draws(fit), seconds, 0)}
 
 
-def after_the_fit(make: Callable[[], rb.Study], *steps: str) -> dict[str, float]:
+def after_the_fit(make: Callable[[], rb.Study], steps: Sequence[str], seed: int = 1) -> dict[str, float]:
     """Seconds for a first fit, and for each step in turn."""
     import_all()
-    seconds, fit = timed(lambda: make().fit(seed=1, progressbar=False))
+    seconds, fit = timed(lambda: make().fit(seed=seed, progressbar=False))
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=rb.RelbayesWarning):
         work = {
-            "summary": lambda: fit.summary(t=20),
-            "1,000 ages": lambda: fit.summary(t=np.linspace(0, 20, 1000)),
+            "summary": lambda: fit.summary(t=20, progressbar=False),
+            "1,000 ages": lambda: fit.summary(t=np.linspace(0, 20, 1000), progressbar=False),
             "save": lambda: fit.save(Path(folder, "fit.nc")),
             "report": lambda: fit.report(Path(folder, "report.html"), t=20, progressbar=False),
         }
