@@ -22,6 +22,7 @@ from relbayes.errors import (
 from relbayes.inference.prior_ensemble import prior_ensemble
 from relbayes.numeric import ops
 from relbayes.plots.accessor import Plots
+from relbayes.progress import showing
 from relbayes.results import labelled, lives
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.forecast import Fleet
@@ -104,6 +105,7 @@ class Answers:
         confidence: float = 0.9,
         of: str = "reliability",
         conditions: Use = None,
+        progressbar: bool = True,
     ) -> pd.DataFrame:
         """A row for each node: mean, median, central `interval`, and the one-sided lower bound at `confidence`.
 
@@ -116,7 +118,8 @@ class Answers:
         of = check_choice(of, ["reliability", "unreliability"], "of")
         question = Question.about(self._system, self._system.chosen(nodes), t, conditions)
         question.warn_if_beyond_data()
-        return node_table(self._ensemble, self._prior, self._bounds, self._gaps, question, *levels, of)
+        with showing(progressbar):
+            return node_table(self._ensemble, self._prior, self._bounds, self._gaps, question, *levels, of)
 
     def parameter_summary(self, *, interval: float = 0.9) -> pd.DataFrame:
         """A row for each parameter, with its unit and its prior. Go by the median: few failures can leave no mean.

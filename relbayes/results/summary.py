@@ -11,7 +11,7 @@ import pandas as pd
 
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
-from relbayes.progress import showing, tracked
+from relbayes.progress import tracked
 from relbayes.results.bounds.aimed_quantiles import AimedQuantiles
 from relbayes.results.bounds.bounds import Bounds
 from relbayes.results.bounds.limiting import limiting_parts
@@ -46,9 +46,8 @@ def node_table(
     system, nodes, side = draws.system, question.nodes, int(of == "unreliability")
     bound, tail = ("upper_bound", confidence) if side else ("lower_bound", 1 - confidence)
     covered, levels = _covered(draws, nodes), [0.5, (1 - level) / 2, (1 + level) / 2, tail]
-    with showing(True):
-        aimed = AimedQuantiles(bounds, question, tail, side)
-        figures = _figures(draws, prior, question, side, levels, aimed)
+    aimed = AimedQuantiles(bounds, question, tail, side)
+    figures = _figures(draws, prior, question, side, levels, aimed)
     names = "mean", "median", "interval_low", "interval_high", bound, "prior_mean"
     columns = dict(zip(names, figures.reshape(len(names), -1), strict=True))
     table = pd.DataFrame(columns | {"note": _notes(question, gaps, covered).ravel()}, index=_index(question))

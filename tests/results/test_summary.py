@@ -78,6 +78,8 @@ def test_a_long_summary_shows_progress(result, monkeypatch, capsys):
     monkeypatch.setattr(progress, "_DELAY", 0)
     result.summary(AGES)
     assert "Summarising" in capsys.readouterr().err
+    result.summary(AGES, progressbar=False)
+    assert not capsys.readouterr().err
 
 
 def chain(depth):
