@@ -5,9 +5,11 @@ from __future__ import annotations
 import dataclasses
 import secrets
 
+import numpy as np
+
 from relbayes.assembly.ensemble import Ensemble
 from relbayes.assembly.system import System
-from relbayes.diagnostics.convergence import judge
+from relbayes.diagnostics.convergence import MOST_RHAT, judge
 from relbayes.errors import ConvergenceWarning, check_whole, warn
 from relbayes.inference.draws import Draws, Settings
 from relbayes.inference.melding import melding_of
@@ -20,6 +22,7 @@ _DRAWS, _MOST_DRAWS, _TUNE = 1000, 9000, 600
 _TARGETS = (0.9, 0.97, 0.995)
 # A posterior that is near normal takes longer steps, and less tuning. Only a large one gains enough to try that.
 _BRISK_TARGET, _LARGE = 0.8, 50
+_NEAR_RHAT = 1.02
 
 
 def checked_seed(seed: int | None) -> int:
@@ -28,6 +31,22 @@ def checked_seed(seed: int | None) -> int:
 
 def _can_be_brisk(sampler: Sampler) -> bool:
     return sampler.dimensions >= _LARGE and sampler.looks_normal
+
+
+def _judged(
+    sampler: Sampler, settings: Settings, progressbar: bool, *, may_extend: bool = True, max_depth: int = 10
+) -> tuple[Draws, Verdict]:
+    """Among hundreds of parameters, one R-hat is often a little too high by chance. Then the draws are kept, and as
+    many are added from a fresh start. Each run is half of every chain, so R-hat compares the two as well.
+    """
+    result = sampler.sample(settings, progressbar, max_depth)
+    verdict = judge(sampler.system, result)
+    is_near_miss = len(verdict.findings) == 1 and MOST_RHAT < verdict.max_rhat < _NEAR_RHAT
+    if may_extend and is_near_miss and sampler.dimensions >= _LARGE:
+        seed = int(np.random.default_rng([settings.seed, 17]).integers(2**32))
+        result = result.followed_by(sampler.sample(dataclasses.replace(settings, seed=seed), progressbar, max_depth))
+        verdict = judge(sampler.system, result)
+    return result, verdict
 
 
 def sample_carefully(
@@ -43,8 +62,8 @@ def sample_carefully(
         seed=checked_seed(seed),
     )
     while True:
-        result = sampler.sample(settings, bool(progressbar))
-        verdict = judge(sampler.system, result)
+        may_extend = draws is None and settings.draws == _DRAWS
+        result, verdict = _judged(sampler, settings, bool(progressbar), may_extend=may_extend)
         finer = [target for target in _TARGETS if target > settings.target_accept]
         if verdict.divergences and finer:
             settings = dataclasses.replace(settings, target_accept=finer[0], tune=max(settings.tune, _TUNE))
@@ -69,8 +88,7 @@ def sample_briefly(sampler: Sampler, seed: int) -> tuple[Draws, Verdict]:
     # Among many parameters, half the draws would leave some R-hat too high by chance.
     draws = _DRAWS if sampler.dimensions >= _LARGE else _DRAWS // 2
     target = _BRISK_TARGET if _can_be_brisk(sampler) else _TARGETS[0]
-    result = sampler.sample(Settings(draws, 4, _TUNE // 2, target, seed), False, max_depth=6)
-    verdict = judge(sampler.system, result)
+    result, verdict = _judged(sampler, Settings(draws, 4, _TUNE // 2, target, seed), False, max_depth=6)
     if not verdict.ok:
         result = sampler.sample(Settings(_DRAWS, 4, _TUNE // 2, _TARGETS[1], seed), False, max_depth=6)
         verdict = judge(sampler.system, result)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,3 +39,20 @@ class Draws:
     @property
     def size(self) -> int:
         return self.settings.chains * self.settings.draws
+
+    def followed_by(self, more: Draws) -> Draws:
+        """Each chain goes on with the same chain of another run, of the same length."""
+
+        def joined(own: Any, other: Any) -> Any:
+            if not np.ndim(own):
+                return own
+            rest = own.shape[1:]
+            return np.hstack([each.reshape(*self.shape, *rest) for each in (own, other)]).reshape(2 * self.size, *rest)
+
+        return Draws(
+            replace(self.settings, draws=2 * self.settings.draws),
+            {name: {k: joined(x, more.values[name][k]) for k, x in own.items()} for name, own in self.values.items()},
+            {attachment: joined(own, more.latents[attachment]) for attachment, own in self.latents.items()},
+            self.sampled,
+            {name: np.hstack([own, more.statistics[name]]) for name, own in self.statistics.items()},
+        )
