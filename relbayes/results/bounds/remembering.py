@@ -19,8 +19,7 @@ from relbayes.numeric import ops
 from relbayes.structure.nodes import Node
 from relbayes.structure.plain import PlainCircuit
 
-# Room for every round of a few hundred parts. With less, each table is forgotten just before it is needed again.
-_MOST_CELLS, _MANY_LEAVES = 48_000_000, 8
+_MOST_CELLS, _MANY_LEAVES = 24_000_000, 8
 # Below this a plain product may have underflowed on the way.
 _SAFE = 1e-260
 
